@@ -1,0 +1,1 @@
+//! Wide-angle lens models on unit bearings.
