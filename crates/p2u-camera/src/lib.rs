@@ -1,1 +1,13 @@
-//! Wide-angle lens models on unit bearings.
+#![doc = include_str!("../README.md")]
+
+mod camera;
+mod constructors;
+mod distortion;
+mod error;
+mod lens;
+mod range;
+mod solve;
+
+pub use camera::Camera;
+pub use constructors::Intrinsics;
+pub use error::CameraError;

@@ -1,0 +1,3 @@
+//! Camera calibration files.
+
+pub mod text;
