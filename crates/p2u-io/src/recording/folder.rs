@@ -1,0 +1,169 @@
+//! Recognises the layouts of data sets, and plain folders of images.
+
+use std::path::{Path, PathBuf};
+
+use super::frame::Payload;
+use super::source::{Content, Entry, RecordingKind, Source};
+use super::{ReadOptions, SkipReason, index_file};
+use crate::text::time::{Decimal, Unit, at_rate};
+use crate::text::times_file;
+use crate::{IoError, paths, pixels};
+
+const ASSUMED_FPS: f64 = 30.0;
+
+pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoError> {
+    let camera = options.camera_index;
+    let indexes = [&format!("mav0/cam{camera}/data.csv"), &format!("cam{camera}/data.csv"), "data.csv", "rgb.txt"];
+    if let Some(index) = paths::find_any(folder, &indexes) {
+        return open_index(&index);
+    }
+    // KITTI's colour download has only cameras 2 and 3.
+    let own = [&format!("image_{camera}"), &format!("mav0/cam{camera}/data"), &format!("cam{camera}/data")];
+    let usual: &[&str] = if camera == 0 { &["image_2", "images", "rgb", "data"] } else { &[] };
+    let below = own.map(String::as_str).into_iter().chain(usual.iter().copied());
+    let below: Vec<PathBuf> = below.filter_map(|name| paths::find(folder, name)).filter(|path| path.is_dir()).collect();
+    // A mask or a plot beside the folder of frames is not the recording, so the fullest folder wins.
+    let mut images = Vec::new();
+    for candidate in below.iter().map(PathBuf::as_path).chain([folder]) {
+        let mut found = paths::list(candidate)?;
+        found.retain(|path| is_frame(path));
+        if found.len() > images.len() && (images.is_empty() || candidate == folder) {
+            images = found;
+        }
+    }
+    let Some(first) = images.first() else {
+        return Err(IoError::invalid(folder, nothing_found(folder, camera)?));
+    };
+    let holder = paths::parent(first);
+    let is_part = holder != folder || paths::file_name(folder).to_lowercase().starts_with("image");
+    let times = paths::find(holder, "times.txt")
+        .or_else(|| paths::find(&paths::above(holder), "times.txt").filter(|_| is_part));
+    match times {
+        Some(times) => with_times_file(folder, images, &times),
+        None => Ok(with_times_from_names(folder, images, options)),
+    }
+}
+
+pub(super) fn open_index(index: &Path) -> Result<Source, IoError> {
+    let folder = paths::parent(index);
+    let (kind, images) = if paths::has_extension(index, &["csv"]) {
+        (RecordingKind::Euroc, paths::find(folder, "data").unwrap_or(folder.into()))
+    } else {
+        (RecordingKind::TumRgbd, folder.into())
+    };
+    Ok(Source { kind, content: Content::Listed(index_file::read(index, images)?), notices: Vec::new() })
+}
+
+fn is_frame(path: &Path) -> bool {
+    let is_aid = path.file_stem().is_some_and(|stem| ["mask", "vignette"].iter().any(|s| stem.eq_ignore_ascii_case(s)));
+    paths::has_extension(path, pixels::EXTENSIONS) && !is_aid
+}
+
+fn nothing_found(folder: &Path, camera: usize) -> Result<String, IoError> {
+    let names: Vec<String> = paths::list(folder)?.iter().map(|path| paths::file_name(path)).collect();
+    let holds = match names.len() {
+        0 => "The folder is empty".into(),
+        1..=8 => format!("It holds {}", names.join(", ")),
+        _ => format!("It holds {} and {} more", names[..8].join(", "), names.len() - 8),
+    };
+    Ok(format!(
+        "no recording found: looked for mav0/cam{camera}/data.csv, rgb.txt, image_{camera}/, .mcap files, \
+         and PNG, JPEG, PGM, PPM or BMP images. {holds}"
+    ))
+}
+
+fn entry(folder: &Path, image: PathBuf, timestamp: Result<i64, String>) -> Entry {
+    let name = image.strip_prefix(folder).unwrap_or(&image).to_string_lossy().into_owned();
+    Entry { name: Some(name), timestamp, payload: Ok(Payload::File(image)) }
+}
+
+fn stem(image: &Path) -> String {
+    image.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Image `N` takes row `N`, so that a missing file does not shift the times of the frames after it.
+fn with_times_file(folder: &Path, images: Vec<PathBuf>, file: &Path) -> Result<Source, IoError> {
+    let times = times_file::read(file)?;
+    let rows: Option<Vec<usize>> = if images.len() == times.len() {
+        Some((0..times.len()).collect())
+    } else {
+        images.iter().map(|image| stem(image).parse().ok().filter(|&row| row < times.len())).collect()
+    };
+    let Some(rows) = rows else {
+        return Err(IoError::invalid(file, format!("it has {} times for {} images", times.len(), images.len())));
+    };
+    let missing = |(row, timestamp)| Entry {
+        name: Some(paths::file_name(file)),
+        timestamp,
+        payload: Err((SkipReason::MissingFile, format!("there is no image numbered {row}"))),
+    };
+    let mut entries: Vec<Entry> = times.into_iter().enumerate().map(missing).collect();
+    for (row, image) in rows.into_iter().zip(images) {
+        entries[row] = entry(folder, image, entries[row].timestamp.clone());
+    }
+    Ok(Source { kind: RecordingKind::Kitti, content: Content::Listed(entries), notices: Vec::new() })
+}
+
+fn with_times_from_names(folder: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Source {
+    let mut notices = Vec::new();
+    let times = times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
+        if options.fps.is_none() {
+            let folder = folder.display();
+            notices.push(format!(
+                "{folder}: the names hold no times, so {ASSUMED_FPS} frames a second are assumed; set --fps"
+            ));
+        }
+        (0..images.len()).map(|index| Ok(at_rate(index, ASSUMED_FPS))).collect()
+    });
+    let mut entries: Vec<Entry> = images.into_iter().zip(times).map(|(image, t)| entry(folder, image, t)).collect();
+    // Natural order would put 1.5 before 1.25.
+    entries.sort_by_key(|entry| *entry.timestamp.as_ref().unwrap_or(&i64::MAX));
+    Source { kind: RecordingKind::Images, content: Content::Listed(entries), notices }
+}
+
+/// The times in names such as `1403638538.55` or `left_1403638538550000000`. `None` if they only count frames.
+fn times_in(stems: &[String]) -> Option<Vec<Result<i64, String>>> {
+    let number =
+        |stem: &String| Decimal::parse(stem.rsplit(['_', '-', ' ']).next()?.trim_start_matches(char::is_alphabetic));
+    // In `frame.0001` the dot is no decimal point, and in `2024-05-01_12-00-59.5` the seconds wrap round.
+    let is_plain = |stem: &&String| {
+        let digits = stem.trim_start_matches(|c: char| !c.is_ascii_digit());
+        !stem[..stem.len() - digits.len()].ends_with('.') && digits.matches(['_', '-', ' ']).count() <= 1
+    };
+    let stamps: Vec<Option<Decimal>> = stems.iter().map(|stem| Some(stem).filter(is_plain).and_then(number)).collect();
+    let known: Vec<Decimal> = stamps.iter().flatten().copied().collect();
+    let unit = Unit::inferred(&known);
+    let times: Vec<Result<i64, String>> = stamps
+        .iter()
+        .map(|stamp| Ok(stamp.ok_or("its name holds no time, unlike the others")?.nanoseconds(unit)?))
+        .collect();
+    let are_counters = unit == Unit::Seconds && known.iter().all(|stamp| stamp.is_whole());
+    (!are_counters && 2 * times.iter().flatten().count() > times.len()).then_some(times)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn times(stems: &[&str]) -> Option<Vec<Option<i64>>> {
+        let stems: Vec<String> = stems.iter().map(|&stem| stem.into()).collect();
+        Some(times_in(&stems)?.into_iter().map(Result::ok).collect())
+    }
+
+    #[test]
+    fn times_are_told_from_counters() {
+        assert_eq!(times(&["1.5", "1.25", "plot"]), Some(vec![Some(1_500_000_000), Some(1_250_000_000), None]));
+        assert_eq!(times(&["cam0_1403638538550000001"]), Some(vec![Some(1_403_638_538_550_000_001)]));
+        assert_eq!(times(&["t1403638538550", "t1403638538600"]).unwrap()[1], Some(1_403_638_538_600_000_000));
+        for counters in [
+            ["000001", "000002"],
+            ["IMG_0009", "IMG_0010"],
+            ["frame.0001", "frame.0002"],
+            ["20240501_120059", "20240501_120100"],
+            ["20240501120059", "20240501120100"],
+            ["2024-05-01_12-00-59.5", "2024-05-01_12-01-00.5"],
+        ] {
+            assert_eq!(times(&counters), None, "{counters:?}");
+        }
+    }
+}

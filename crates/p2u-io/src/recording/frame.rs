@@ -1,0 +1,146 @@
+//! What a recording yields: frames to decode, and frames that had to be skipped.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use image::DynamicImage;
+
+use crate::pixels::{self, shrink::shrink};
+use crate::{limits, paths};
+
+/// One image of a recording, not yet decoded.
+#[derive(Clone)]
+pub struct Frame {
+    /// The frame's place in the whole recording, from zero, whatever range or stride was asked for.
+    pub index: usize,
+    /// Nanoseconds. Each frame of a recording is later than the one before.
+    pub timestamp: i64,
+    /// The image's path as the recording lists it, or `frame N` where it is no file.
+    pub name: String,
+    pub(super) payload: Payload,
+    pub(super) scale: f64,
+}
+
+#[derive(Clone)]
+pub(super) enum Payload {
+    /// The file that the frame's name gives, below this folder.
+    Listed(Arc<PathBuf>),
+    File(PathBuf),
+}
+
+impl Frame {
+    /// Reads, decodes and scales the image. Grey stays grey and 16 bits stay 16 bits.
+    ///
+    /// This is most of the cost of reading, and may run on any thread.
+    pub fn decode(&self) -> Result<DynamicImage, Skip> {
+        Ok(shrink(self.decode_unscaled()?, self.scale))
+    }
+
+    pub(super) fn decode_unscaled(&self) -> Result<DynamicImage, Skip> {
+        let read = |path: PathBuf| {
+            limits::read_file(&path).map_err(|error| match error.kind() {
+                ErrorKind::NotFound => self.skip(SkipReason::MissingFile, format!("there is no {}", path.display())),
+                _ => self.skip(SkipReason::Unreadable, error.to_string()),
+            })
+        };
+        let decoded = match &self.payload {
+            Payload::Listed(folder) => {
+                pixels::decode(&read(paths::find(folder, &self.name).unwrap_or_else(|| folder.join(&self.name)))?)
+            }
+            Payload::File(path) => pixels::decode(&read(path.clone())?),
+        };
+        decoded.map_err(|problem| self.skip(SkipReason::Unreadable, problem))
+    }
+
+    pub(super) fn skip(&self, reason: SkipReason, detail: String) -> Skip {
+        Skip { index: self.index, timestamp: Some(self.timestamp), name: self.name.clone(), reason, detail }
+    }
+}
+
+impl fmt::Debug for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { index, timestamp, name, .. } = self;
+        f.debug_struct("Frame").field("index", index).field("timestamp", timestamp).field("name", name).finish()
+    }
+}
+
+/// A frame that cannot be used. The recording goes on after it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{name}: {detail}")]
+#[non_exhaustive]
+pub struct Skip {
+    /// As [`Frame::index`].
+    pub index: usize,
+    /// Nanoseconds, if the frame's time could be read.
+    pub timestamp: Option<i64>,
+    /// As [`Frame::name`], or the index file that lists the frame.
+    pub name: String,
+    /// The kind of fault.
+    pub reason: SkipReason,
+    /// The fault in full.
+    pub detail: String,
+}
+
+/// The kinds of fault for which a frame is skipped. Each displays as a few words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum SkipReason {
+    /// The index lists a file that is not there.
+    MissingFile,
+    /// The image or message is damaged, too large, or in an unknown encoding.
+    Unreadable,
+    /// The index row has no valid time or name.
+    BadRow,
+    /// The time is that of the frame before.
+    RepeatedTimestamp,
+    /// The time is earlier than the frame before, or later than the frames after.
+    TimestampOutOfOrder,
+}
+
+impl fmt::Display for SkipReason {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::MissingFile => "missing file",
+            Self::Unreadable => "unreadable image",
+            Self::BadRow => "bad index row",
+            Self::RepeatedTimestamp => "repeated timestamp",
+            Self::TimestampOutOfOrder => "timestamp out of order",
+        })
+    }
+}
+
+/// Counts skipped frames. Displays as one line a reason, each with its first case.
+#[derive(Clone, Debug, Default)]
+pub struct SkipTally {
+    reasons: BTreeMap<SkipReason, (usize, Skip)>,
+}
+
+impl SkipTally {
+    /// Counts one more.
+    pub fn add(&mut self, skip: &Skip) {
+        self.reasons.entry(skip.reason).or_insert_with(|| (0, skip.clone())).0 += 1;
+    }
+
+    /// How many frames were skipped.
+    pub fn total(&self) -> usize {
+        self.counts().map(|(_, count)| count).sum()
+    }
+
+    /// How many were skipped for each reason that occurred.
+    pub fn counts(&self) -> impl Iterator<Item = (SkipReason, usize)> + '_ {
+        self.reasons.iter().map(|(&reason, &(count, _))| (reason, count))
+    }
+}
+
+impl fmt::Display for SkipTally {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let lines = self.reasons.iter().map(|(reason, (count, first))| match count {
+            1 => format!("skipped 1 frame ({reason}): {first}"),
+            _ => format!("skipped {count} frames ({reason}), first {first}"),
+        });
+        f.write_str(&lines.collect::<Vec<_>>().join("\n"))
+    }
+}
