@@ -1,0 +1,40 @@
+//! What an extractor returns.
+
+use crate::kernels::{self, Isa};
+
+/// 256 intensity comparisons around a keypoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Descriptor(pub [u8; 32]);
+
+impl Descriptor {
+    /// The number of bits that differ. To search many descriptors, [`nearest`](crate::nearest) is quicker.
+    #[inline]
+    pub fn distance(&self, other: &Descriptor) -> u32 {
+        kernels::hamming::distance(Isa::best(), self, other)
+    }
+}
+
+/// A corner in an image.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Keypoint {
+    /// Column in the full-size image; pixel centres are at whole numbers.
+    pub x: f32,
+    /// Row in the full-size image.
+    pub y: f32,
+    /// Full-size pixels to one pixel of the pyramid level where it was found.
+    pub scale: f32,
+    /// Direction of the intensity centroid in radians, from +x towards +y, with the lens's shape taken out.
+    pub angle: f32,
+    /// RMS gradient in the corner's weakest direction, in grey levels for each pixel of its level.
+    pub response: f32,
+}
+
+/// The keypoints of one image, finest level first, and a descriptor for each.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Features {
+    /// Where the features are.
+    pub keypoints: Vec<Keypoint>,
+    /// What they look like, in the same order.
+    pub descriptors: Vec<Descriptor>,
+}

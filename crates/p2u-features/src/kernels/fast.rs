@@ -1,0 +1,119 @@
+//! FAST 9-16 with no branches: every pixel gets its exact score, which costs less than mispredicting a decision tree.
+
+use super::{Plane, pack_bits, window};
+
+/// Pixels scored together. Masked areas are skipped in runs of this length.
+pub(crate) const RUN: usize = 32;
+/// The radius of the ring.
+pub(crate) const RING: usize = 3;
+
+/// `[value(0), …, value(7)]`, written out, since a loop inside the loop over pixels would stop it from vectorising.
+macro_rules! eight {
+    ($k:ident => $value:expr) => { eight!($k => $value; 0 1 2 3 4 5 6 7) };
+    ($k:ident => $value:expr; $($index:literal)*) => { [$({ let $k: usize = $index; $value }),*] };
+}
+
+/// The brightest level that some nine neighbours in a row all reach, or with the operations swapped, the darkest.
+#[inline(always)]
+fn best_arc(ring: &[u8; 16], all: impl Fn(u8, u8) -> u8, any: impl Fn(u8, u8) -> u8) -> u8 {
+    // Two arcs share each run of eight that starts at an odd place.
+    let twos = eight!(k => all(ring[2 * k + 1], ring[(2 * k + 2) % 16]));
+    let fours = eight!(k => all(twos[k], twos[(k + 1) % 8]));
+    let [a, b, c, d, e, f, g, h] =
+        eight!(k => all(all(fours[k], fours[(k + 2) % 8]), any(ring[2 * k], ring[(2 * k + 9) % 16])));
+    any(any(any(a, b), any(c, d)), any(any(e, f), any(g, h)))
+}
+
+multiversion! {
+    /// Scores the live runs of row `y`, and zeroes the others. Run `n` starts at column `RING + n * RUN`.
+    ///
+    /// A score is the contrast that a whole arc has with the centre. The last run reads on into the rows below, so its
+    /// scores past the last column with a whole ring mean nothing.
+    pub(crate) fn score_row(image: Plane, y: usize, live: &[bool], scores: &mut [[u8; RUN]]) {
+        for (run, (scores, &live)) in scores.iter_mut().zip(live).enumerate() {
+            if !live {
+                *scores = [0; RUN];
+                continue;
+            }
+            let row = |down: usize| -> &[u8; RUN + 2 * RING] {
+                window(image.pixels, (y + down - RING) * image.width + run * RUN)
+            };
+            let (r0, r1, r2, r3, r4, r5, r6) = (row(0), row(1), row(2), row(3), row(4), row(5), row(6));
+            let mut out = [0; RUN];
+            for (i, out) in out.iter_mut().enumerate() {
+                let ring = [
+                    r0[i + 3], r0[i + 4], r1[i + 5], r2[i + 6], r3[i + 6], r4[i + 6], r5[i + 5], r6[i + 4],
+                    r6[i + 3], r6[i + 2], r5[i + 1], r4[i], r3[i], r2[i], r1[i + 1], r0[i + 2],
+                ];
+                let centre = r3[i + 3];
+                let brighter = best_arc(&ring, u8::min, u8::max).saturating_sub(centre);
+                *out = brighter.max(centre.saturating_sub(best_arc(&ring, u8::max, u8::min)));
+            }
+            *scores = out;
+        }
+    }
+}
+
+multiversion! {
+    /// Sets a bit for each score of the middle row that is above its threshold and the best of its 3x3 neighbours.
+    /// Of equal neighbours the first in reading order wins. Each row of scores has one more pixel at either end.
+    pub(crate) fn find_peaks(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
+        for (run, (peaks, thresholds)) in peaks.iter_mut().zip(thresholds).enumerate() {
+            let row = |index: usize| -> &[u8; RUN + 2] { window(rows[index], run * RUN) };
+            let (above, middle, below) = (row(0), row(1), row(2));
+            let mut flags = [0; RUN];
+            for (i, flag) in flags.iter_mut().enumerate() {
+                let before = above[i].max(above[i + 1]).max(above[i + 2]).max(middle[i]).max(thresholds[i]);
+                let after = below[i].max(below[i + 1]).max(below[i + 2]).max(middle[i + 2]);
+                *flag = middle[i + 1].saturating_sub(before.max(after.saturating_sub(1))).min(1);
+            }
+            let pack = |byte: usize| pack_bits(window(&flags, 8 * byte));
+            *peaks = u32::from_le_bytes([pack(0), pack(1), pack(2), pack(3)]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use imageproc::corners::{Fast, fast_corner_score};
+
+    use super::*;
+    use crate::kernels::Isa;
+    use crate::test_images::{Noise, scene, white_noise};
+
+    #[test]
+    fn every_kernel_scores_as_imageproc_does() {
+        for image in [white_noise(70, 40, 3), scene(70, 40, 3)] {
+            let mut corners = 0;
+            for (isa, y) in Isa::available().into_iter().flat_map(|isa| (3..36).map(move |y| (isa, y))) {
+                let mut scores = [[0; RUN]; 2];
+                score_row(isa, Plane::from(&image), y as usize, &[true; 2], &mut scores);
+                for (&score, x) in scores.as_flattened().iter().zip(3..) {
+                    // imageproc gives the highest threshold that the contrast exceeds.
+                    assert_eq!(score.saturating_sub(1), fast_corner_score(&image, 0, x, y, Fast::Nine), "{x}, {y}");
+                    corners += usize::from(score > 10);
+                }
+            }
+            assert!(corners > 20);
+        }
+    }
+
+    #[test]
+    fn every_kernel_finds_the_peaks_of_a_plain_search() {
+        let mut noise = Noise::new(5);
+        for _ in 0..200 {
+            let rows: [[u8; RUN + 2]; 3] = std::array::from_fn(|_| std::array::from_fn(|_| noise.byte() % 6));
+            let thresholds: [u8; RUN] = std::array::from_fn(|_| noise.byte() % 6);
+            let is_peak = |i: usize| {
+                let (score, at) = (rows[1][i + 1], |n: usize| rows[n / 3][i + n % 3]);
+                score > thresholds[i] && (0..4).all(|n| score > at(n)) && (5..9).all(|n| score >= at(n))
+            };
+            let expected: u32 = (0..RUN).filter(|&i| is_peak(i)).map(|i| 1 << i).sum();
+            for isa in Isa::available() {
+                let mut peaks = [0];
+                find_peaks(isa, [&rows[0], &rows[1], &rows[2]], &[thresholds], &mut peaks);
+                assert_eq!(peaks, [expected], "{isa:?}");
+            }
+        }
+    }
+}
