@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 
+mod bag;
 mod error;
+mod export;
 mod limits;
 mod output;
 mod paths;
@@ -9,9 +11,21 @@ mod recording;
 mod text;
 mod trajectory;
 
+pub use bag::Topic;
+#[doc(hidden)]
+pub use bag::writer::BagWriter;
 pub use error::IoError;
+pub use export::{
+    ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, PlyPoint, colmap_model_name, write_colmap, write_ply,
+};
 pub use output::{check_writable, csv_field, write_atomically};
-pub use pixels::read_image;
-pub use recording::{Frame, ReadOptions, Recording, RecordingKind, Skip, SkipReason, SkipTally, open};
+pub use pixels::{read_image, write_png};
+pub use recording::{
+    Description, Frame, ImageStream, RawFormat, ReadOptions, Recording, RecordingKind, Skip, SkipReason, SkipTally,
+    describe, open,
+};
 pub use text::time::format_seconds;
-pub use trajectory::{StampedPose, Trajectory, TrajectoryFormat, TrajectoryOptions, read_trajectory, write_trajectory};
+pub use trajectory::{
+    GroundTruth, StampedPose, Trajectory, TrajectoryFormat, TrajectoryOptions, find_ground_truth, read_trajectory,
+    write_trajectory,
+};

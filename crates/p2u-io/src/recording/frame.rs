@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use image::DynamicImage;
 
-use crate::pixels::{self, shrink::shrink};
+use crate::bag::message::Message;
+use crate::pixels::{self, raw::RawLayout, shrink::shrink};
 use crate::{limits, paths};
 
 /// One image of a recording, not yet decoded.
@@ -29,6 +29,8 @@ pub(super) enum Payload {
     /// The file that the frame's name gives, below this folder.
     Listed(Arc<PathBuf>),
     File(PathBuf),
+    Message(Message),
+    Raw(RawLayout, Vec<u8>),
 }
 
 impl Frame {
@@ -40,19 +42,33 @@ impl Frame {
     }
 
     pub(super) fn decode_unscaled(&self) -> Result<DynamicImage, Skip> {
-        let read = |path: PathBuf| {
-            limits::read_file(&path).map_err(|error| match error.kind() {
-                ErrorKind::NotFound => self.skip(SkipReason::MissingFile, format!("there is no {}", path.display())),
-                _ => self.skip(SkipReason::Unreadable, error.to_string()),
-            })
-        };
         let decoded = match &self.payload {
-            Payload::Listed(folder) => {
-                pixels::decode(&read(paths::find(folder, &self.name).unwrap_or_else(|| folder.join(&self.name)))?)
-            }
-            Payload::File(path) => pixels::decode(&read(path.clone())?),
+            Payload::Message(message) => message.image(),
+            Payload::Raw(layout, data) => layout.decode(data),
+            Payload::Listed(_) | Payload::File(_) => limits::read_file(&self.locate()?)
+                .map_err(|error| error.to_string())
+                .and_then(|bytes| pixels::decode(&bytes)),
         };
         decoded.map_err(|problem| self.skip(SkipReason::Unreadable, problem))
+    }
+
+    /// The image's file, if the frame is one and it exists.
+    pub fn path(&self) -> Option<PathBuf> {
+        self.locate().ok()
+    }
+
+    pub(super) fn locate(&self) -> Result<PathBuf, Skip> {
+        let path = match &self.payload {
+            Payload::Listed(folder) => paths::find(folder, &self.name).unwrap_or_else(|| folder.join(&self.name)),
+            Payload::File(path) => path.clone(),
+            Payload::Message(_) | Payload::Raw(..) => PathBuf::new(),
+        };
+        // Reading a pipe or device that an index names might never end.
+        if path.is_file() {
+            Ok(path)
+        } else {
+            Err(self.skip(SkipReason::MissingFile, format!("there is no file {}", path.display())))
+        }
     }
 
     pub(super) fn skip(&self, reason: SkipReason, detail: String) -> Skip {

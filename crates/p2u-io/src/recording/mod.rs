@@ -1,18 +1,25 @@
 //! Recordings of every kind, as one stream of frames.
 
+mod describe;
 mod folder;
 mod frame;
 mod index_file;
+mod input;
 mod options;
+mod piped;
 mod select;
 mod source;
+mod video;
 
 use std::collections::VecDeque;
 use std::fmt;
 use std::path::Path;
 
+pub use describe::{Description, ImageStream, describe};
 pub use frame::{Frame, Skip, SkipReason, SkipTally};
-pub use options::ReadOptions;
+use image::ColorType;
+use input::Input;
+pub use options::{RawFormat, ReadOptions};
 use select::{Item, Selection};
 pub use source::RecordingKind;
 use source::{Content, Entries, Source};
@@ -32,6 +39,8 @@ pub struct Recording {
     frame_count: Option<usize>,
     frame_rate: Option<f64>,
     original_size: (u32, u32),
+    color: ColorType,
+    first_timestamp: i64,
     scale: f64,
     /// What was read to learn the image size.
     peeked: VecDeque<Item>,
@@ -43,8 +52,10 @@ pub struct Recording {
 /// `input` is a data set's folder or index file, a folder of images, a ROS 1 or MCAP bag, a video file, a camera
 /// (`/dev/video0` or `camera:0`), or `-` for standard input.
 pub fn open(input: &Path, options: &ReadOptions) -> Result<Recording, IoError> {
-    options.validate()?;
-    let source = if input.is_dir() { folder::open(input, options)? } else { folder::open_index(input)? };
+    let source = match Input::open(input, options)? {
+        Input::Bag(bag) => input::bag_source(&bag, options)?,
+        Input::Other(source) => source,
+    };
     Recording::start(input, source, options)
 }
 
@@ -72,9 +83,20 @@ impl Recording {
         while let Some(item) = selection.next().filter(|_| peeked.len() < MAX_LEADING_SKIPS) {
             match item.and_then(|frame| Ok((frame.decode_unscaled()?, frame))) {
                 Ok((image, frame)) => {
+                    let (color, first_timestamp) = (image.color(), frame.timestamp);
                     peeked.push_back(Ok(frame));
                     let (original_size, scale) = ((image.width(), image.height()), options.scale);
-                    return Ok(Self { kind, frame_count, frame_rate, original_size, scale, peeked, selection });
+                    return Ok(Self {
+                        kind,
+                        frame_count,
+                        frame_rate,
+                        original_size,
+                        color,
+                        first_timestamp,
+                        scale,
+                        peeked,
+                        selection,
+                    });
                 }
                 Err(skip) => peeked.push_back(Err(skip)),
             }

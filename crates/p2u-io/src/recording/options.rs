@@ -1,4 +1,7 @@
+use std::str::FromStr;
+
 use crate::IoError;
+use crate::pixels::raw::RawLayout;
 
 /// Which part of a recording to read, and what the recording cannot say for itself.
 #[derive(Clone, Debug)]
@@ -18,11 +21,31 @@ pub struct ReadOptions {
     pub scale: f64,
     /// Stamp frame `i` at `i / fps` seconds, in place of any times that the recording has.
     pub fps: Option<f64>,
+    /// The input is bare pixels in this format, frame after frame. Needs `fps`.
+    pub raw: Option<RawFormat>,
+}
+
+/// The size and encoding of bare frames, parsed from text such as `640x480:bgr8`. The encoding defaults to `mono8`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RawFormat {
+    pub(super) layout: RawLayout,
+}
+
+impl FromStr for RawFormat {
+    type Err = IoError;
+
+    fn from_str(text: &str) -> Result<Self, IoError> {
+        let (size, encoding) = text.split_once(':').unwrap_or((text, "mono8"));
+        let size =
+            size.split_once(['x', 'X', '×']).and_then(|(width, height)| width.parse().ok().zip(height.parse().ok()));
+        let (width, height) = size.ok_or_else(|| IoError::Options(format!("{text:?} is not like 640x480:mono8")))?;
+        RawLayout::new(width, height, encoding).map(|layout| Self { layout }).map_err(IoError::Options)
+    }
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { topic: None, camera_index: 0, start: None, end: None, stride: 1, scale: 1.0, fps: None }
+        Self { topic: None, camera_index: 0, start: None, end: None, stride: 1, scale: 1.0, fps: None, raw: None }
     }
 }
 

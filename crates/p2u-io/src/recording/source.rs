@@ -67,8 +67,11 @@ impl Entries for std::vec::IntoIter<Entry> {
 pub(super) enum Content {
     /// A folder's listing, which is known in full beforehand and holds no pixels.
     Listed(Vec<Entry>),
-    #[allow(dead_code)]
-    Streamed { entries: Box<dyn Entries>, count: Option<usize>, frame_rate: Option<f64> },
+    Streamed {
+        entries: Box<dyn Entries>,
+        count: Option<usize>,
+        frame_rate: Option<f64>,
+    },
 }
 
 pub(super) struct Source {

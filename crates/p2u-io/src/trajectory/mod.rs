@@ -1,6 +1,7 @@
 //! Trajectories: poses of a sensor in the world, over time.
 
 mod columns;
+mod ground_truth;
 mod parse;
 mod write;
 
@@ -9,8 +10,11 @@ use std::path::{Path, PathBuf};
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use p2u_geometry::Se3;
 
+pub use ground_truth::{GroundTruth, find_ground_truth};
 pub use write::write_trajectory;
 
+use crate::bag::Bag;
+use crate::bag::message::Content;
 use crate::{IoError, text};
 
 /// Where a camera or body was at one time.
@@ -63,7 +67,18 @@ pub struct Trajectory {
 /// Poses that are not finite, as motion capture writes when it loses its markers, and poses with a repeated
 /// timestamp are left out with a notice. A line that cannot be read is an error.
 pub fn read_trajectory(path: &Path, options: &TrajectoryOptions) -> Result<Trajectory, IoError> {
-    parse::parse(&text::read(path)?, path, options)
+    let Some(bag) = Bag::open(path)? else {
+        return parse::parse(&text::read(path)?, path, options);
+    };
+    let (_, mut stream) = bag.stream(Content::Poses, options.topic.as_deref())?;
+    let mut notices = bag.notices;
+    let samples = std::iter::from_fn(|| stream.next(&mut notices)).map(|(stamp, message)| {
+        let pose = message.pose().and_then(|numbers| pose_from_numbers(numbers).ok()?);
+        (stamp.unwrap_or(0), pose)
+    });
+    let mut trajectory = Trajectory::from_samples(path, samples.collect())?;
+    trajectory.notices.splice(..0, notices);
+    Ok(trajectory)
 }
 
 impl Trajectory {
