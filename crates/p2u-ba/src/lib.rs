@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod bundle;
+mod dense;
+mod descent;
+mod lanes;
+mod loss;
+mod options;
+mod outcome;
+mod point;
+mod pose;
+mod pose_graph;
+mod ray;
+mod similarity;
+mod system;
+
+pub use bundle::{Observation, Problem, adjust};
+pub use loss::Loss;
+pub use options::Options;
+pub use outcome::{BaError, Stop, Summary};
+pub use point::refine_point;
+pub use pose::{PoseFit, refine_pose};
+pub use pose_graph::{Edge, optimize_pose_graph};
+pub use ray::Ray;
+pub use similarity::{SimilarityFit, refine_similarity};

@@ -1,0 +1,51 @@
+//! One point against fixed poses.
+
+use nalgebra::{Matrix3, Vector3};
+use p2u_geometry::Se3;
+
+use crate::dense::{Normal, minimize};
+use crate::ray::tangent_basis;
+use crate::{Options, Ray};
+
+/// Refines a point in the world from its views, each a `camera_from_world` and a ray, under the default options' loss.
+///
+/// `None` unless the result is ahead of every ray and its parallax exceeds the noise, which takes two views.
+pub fn refine_point(point: &Vector3<f64>, views: &[(Se3, Ray)]) -> Option<Vector3<f64>> {
+    let [(first, _), _, ..] = views else { return None };
+    let chart = Chart::new(first.inverse().translation(), point);
+    let minimum = minimize(Vector3::z(), &|at| chart.evaluate(at, views), |at, step| at + step, &Options::default());
+    let inverse_depth = minimum.state.z;
+    let refined = chart.origin + chart.offset(&minimum.state) / inverse_depth;
+    let determined = inverse_depth > minimum.normal.last_variance().sqrt();
+    (determined && views.iter().all(|(pose, ray)| ray.chi_squared(&(pose * refined)).is_finite())).then_some(refined)
+}
+
+/// Coordinates in which residuals are nearly linear: two angles and an inverse depth, seen from the first camera.
+/// The starting point is (0, 0, 1).
+struct Chart {
+    origin: Vector3<f64>,
+    ahead: Vector3<f64>,
+    across: [Vector3<f64>; 2],
+}
+
+impl Chart {
+    fn new(origin: Vector3<f64>, point: &Vector3<f64>) -> Self {
+        let ahead = point - origin;
+        Self { origin, ahead, across: tangent_basis(&ahead.normalize()).map(|axis| axis * ahead.norm()) }
+    }
+
+    fn offset(&self, at: &Vector3<f64>) -> Vector3<f64> {
+        self.ahead + self.across[0] * at.x + self.across[1] * at.y
+    }
+
+    fn evaluate(&self, at: &Vector3<f64>, views: &[(Se3, Ray)]) -> Normal<3> {
+        let (mut normal, loss) = (Normal::zero(), Options::default().loss);
+        for (pose, ray) in views {
+            let rotation = pose.rotation_matrix();
+            let baseline = rotation * self.origin + pose.translation();
+            let derivative = Matrix3::from_columns(&[rotation * self.across[0], rotation * self.across[1], baseline]);
+            normal.add(ray, &(rotation * self.offset(at) + baseline * at.z), &derivative, loss);
+        }
+        normal
+    }
+}

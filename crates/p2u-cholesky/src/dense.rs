@@ -1,0 +1,41 @@
+//! The dense factorisation.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::{MatMut, Par};
+
+use crate::{CholeskyError, Pattern};
+
+pub(crate) struct Dense {
+    pattern: Pattern,
+    block_size: usize,
+    /// Column-major. The upper triangle is never written, so most of its pages are never mapped.
+    factor: Vec<f64>,
+    scratch: MemBuffer,
+}
+
+impl Dense {
+    pub(crate) fn new(pattern: &Pattern, block_size: usize) -> Self {
+        let size = pattern.size() * block_size;
+        let scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        Self { pattern: pattern.clone(), block_size, factor: vec![0.0; size * size], scratch }
+    }
+
+    pub(crate) fn solve(&mut self, values: &[f64], right_side: &mut [f64]) -> Result<(), CholeskyError> {
+        let size = right_side.len();
+        let mut pieces = values.chunks_exact(self.block_size);
+        for (index, column) in self.factor.chunks_exact_mut(size).enumerate() {
+            column[index..].fill(0.0);
+            for (&row, piece) in self.pattern.rows(index / self.block_size).iter().zip(&mut pieces) {
+                column[row as usize * self.block_size..][..self.block_size].copy_from_slice(piece);
+            }
+        }
+        let mut factor = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
+        let stack = MemStack::new(&mut self.scratch);
+        llt::factor::cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+            .map_err(|_| CholeskyError::NotPositiveDefinite)?;
+        let right_side = MatMut::from_column_major_slice_mut(right_side, size, 1);
+        llt::solve::solve_in_place(factor.as_ref(), right_side, Par::Seq, stack);
+        Ok(())
+    }
+}

@@ -1,0 +1,147 @@
+#![doc = include_str!("../README.md")]
+
+mod dense;
+mod pattern;
+mod sparse;
+
+pub use pattern::Pattern;
+
+use dense::Dense;
+use sparse::Sparse;
+
+/// Up to this many rows, analysing a pattern costs more than it saves.
+const ALWAYS_DENSE_ROWS: usize = 256;
+
+/// Why a system was not solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CholeskyError {
+    /// The matrix is indefinite or singular, or the system holds a value that is not finite.
+    #[error("the matrix is not positive definite")]
+    NotPositiveDefinite,
+    /// The factor does not fit in memory, or has more entries than 32 bits can index.
+    #[error("the matrix is too large to factorise")]
+    TooLarge,
+    /// The values or the right-hand side are not as long as the pattern requires.
+    #[error("the values or the right-hand side do not match the pattern")]
+    WrongLength,
+}
+
+/// A solver for every matrix of one pattern.
+pub struct Cholesky {
+    rows: usize,
+    values: usize,
+    method: Method,
+}
+
+enum Method {
+    Dense(Dense),
+    Sparse(Box<Sparse>),
+}
+
+impl Cholesky {
+    /// Analyses a pattern whose blocks have `block_size` rows and columns.
+    pub fn new(pattern: &Pattern, block_size: usize) -> Result<Self, CholeskyError> {
+        let rows = pattern.size() * block_size;
+        let values = pattern.block_count() * block_size * block_size;
+        if values.max(rows) > i32::MAX as usize {
+            return Err(CholeskyError::TooLarge);
+        }
+        // Once half of the triangle is occupied, elimination fills nearly all of the rest.
+        let method = if rows <= ALWAYS_DENSE_ROWS || 4 * values > rows * rows {
+            Method::Dense(Dense::new(pattern, block_size))
+        } else {
+            Method::Sparse(Box::new(Sparse::new(pattern, block_size)?))
+        };
+        Ok(Self { rows, values, method })
+    }
+
+    /// Whether the dense factorisation was chosen.
+    pub fn is_dense(&self) -> bool {
+        matches!(self.method, Method::Dense(_))
+    }
+
+    /// Factorises the matrix with these values and replaces `right_side` by the solution.
+    ///
+    /// After an error `right_side` is meaningless, and the solver can be used again.
+    pub fn solve(&mut self, values: &[f64], right_side: &mut [f64]) -> Result<(), CholeskyError> {
+        if values.len() != self.values || right_side.len() != self.rows {
+            return Err(CholeskyError::WrongLength);
+        }
+        if self.rows == 0 {
+            return Ok(());
+        }
+        match &mut self.method {
+            Method::Dense(dense) => dense.solve(values, right_side)?,
+            Method::Sparse(sparse) => sparse.solve(values, right_side)?,
+        }
+        if right_side.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(CholeskyError::NotPositiveDefinite) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const BLOCK: usize = 3;
+
+    fn ring(size: u32) -> Pattern {
+        let pairs: Vec<_> = (0..size).flat_map(|i| [(i, (i + 1) % size), (i, (i + 5) % size)]).collect();
+        Pattern::from_pairs(size as usize, &pairs)
+    }
+
+    /// A diagonally dominant matrix, with rubbish above the diagonal, and its product with `x`.
+    fn system(pattern: &Pattern, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut values, mut product) = (Vec::new(), vec![0.0; x.len()]);
+        for column in 0..x.len() {
+            let firsts = pattern.rows(column / BLOCK).iter().map(|&row| row as usize * BLOCK);
+            for row in firsts.flat_map(|first| first..first + BLOCK) {
+                let value = if row == column { 20.0 } else { ((row * 31 + column * 17) as f64).sin() };
+                values.push(if row < column { 1e9 } else { value });
+                if row >= column {
+                    product[row] += value * x[column];
+                }
+                if row > column {
+                    product[column] += value * x[row];
+                }
+            }
+        }
+        (values, product)
+    }
+
+    #[test]
+    fn both_methods_solve_and_recover_from_bad_matrices() {
+        for (size, dense) in [(12, true), (300, false)] {
+            let pattern = ring(size);
+            let pattern = pattern.renumbered(&pattern.fill_reducing_ranks().unwrap());
+            let truth: Vec<f64> = (0..size as usize * BLOCK).map(|i| (i as f64).cos()).collect();
+            let (values, product) = system(&pattern, &truth);
+            let mut cholesky = Cholesky::new(&pattern, BLOCK).unwrap();
+            assert_eq!(cholesky.is_dense(), dense);
+            for bad in [-1.0, f64::NAN] {
+                let mut broken = values.clone();
+                *broken.last_mut().unwrap() = bad;
+                assert_eq!(cholesky.solve(&broken, &mut product.clone()), Err(CholeskyError::NotPositiveDefinite));
+                let mut x = product.clone();
+                cholesky.solve(&values, &mut x).unwrap();
+                assert!(x.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 1e-12));
+            }
+            assert_eq!(cholesky.solve(&values[1..], &mut product.clone()), Err(CholeskyError::WrongLength));
+        }
+    }
+
+    #[test]
+    fn the_hub_of_a_star_is_eliminated_last() {
+        let star = Pattern::from_pairs(50, &(1..50).map(|i| (0, i)).collect::<Vec<_>>());
+        let ranks = star.fill_reducing_ranks().unwrap();
+        assert!(ranks[0] >= 48);
+        assert_eq!(star.renumbered(&ranks).block_count(), star.block_count());
+    }
+
+    #[test]
+    fn an_empty_system_is_solved() {
+        let pattern = Pattern::full(0);
+        assert_eq!(pattern.fill_reducing_ranks(), Ok(vec![]));
+        assert_eq!(Cholesky::new(&pattern, 6).unwrap().solve(&[], &mut []), Ok(()));
+    }
+}
