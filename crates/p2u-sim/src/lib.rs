@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod block;
+mod lenses;
+mod path;
+mod renderer;
+mod scene;
+mod sequence;
+mod texture;
+
+pub use renderer::Renderer;
+pub use scene::Scene;
+pub use sequence::Sequence;

@@ -1,0 +1,178 @@
+//! Ready-made recordings with true poses.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use image::GrayImage;
+use p2u_camera::Camera;
+use p2u_geometry::Se3;
+
+use crate::path::Path;
+use crate::scene::{DEFAULT_CORRIDOR_SIDE, corridor_side};
+use crate::{Renderer, Scene, lenses};
+
+const SECOND: i64 = 1_000_000_000;
+const FRAME_PERIOD: i64 = SECOND / 20;
+/// A real date, so that code which loses nanoseconds in an `f64` is found out.
+const FIRST_TIMESTAMP: i64 = 1_700_000_000 * SECOND + 123_456_789;
+
+/// A camera going round a closed path in a scene, at 20 frames a second.
+///
+/// Frames are rendered on demand, in any order and on any thread. The seed decides the scene and the noise.
+#[derive(Clone, Debug)]
+pub struct Sequence {
+    camera: Camera,
+    renderer: Renderer,
+    scene: Arc<Scene>,
+    path: Path,
+    seed: u64,
+    frames: usize,
+    first_timestamp: i64,
+    start: f64,
+    sense: f64,
+}
+
+impl Sequence {
+    /// One lap (300 frames, 10 m) of [`Scene::room`], through a 195° circular fisheye of 384 × 384 pixels.
+    pub fn fisheye_room(seed: u64) -> Self {
+        Self::new(lenses::fisheye(), Scene::room(seed), Path::Oval(1.8, 1.4), seed).in_fisheye_barrel()
+    }
+
+    /// The same room a day later, on another oval and from its other side, through a 416 × 320 double-sphere lens.
+    pub fn second_session(seed: u64) -> Self {
+        let sequence = Self::new(lenses::double_sphere(), Scene::room(seed), Path::Oval(1.5, 1.6), seed);
+        Self { first_timestamp: FIRST_TIMESTAMP + 86_400 * SECOND, ..sequence.with_start(0.4) }
+    }
+
+    /// A figure of eight (360 frames) in [`Scene::room`], through an annular lens of 480 × 480 pixels that points up.
+    ///
+    /// The lens sees from 37° to 123° off its axis; its hole and surround are black.
+    pub fn annular_flight(seed: u64) -> Self {
+        Self::new(lenses::annular(), Scene::room(seed), Path::Flight, seed)
+    }
+
+    /// [`Sequence::annular_flight`] with texture only from 95° to 120° off the axis, all behind the image plane.
+    pub fn behind_the_image_plane(seed: u64) -> Self {
+        Self::annular_flight(seed).with_textured_field(95f64.to_radians()..=120f64.to_radians())
+    }
+
+    /// A lap (35 m) of [`Scene::corridor_loop`] and 6 m more over its start, through the fisheye.
+    pub fn corridor_loop(seed: u64) -> Self {
+        Self::corridor_loop_of_size(seed, DEFAULT_CORRIDOR_SIDE)
+    }
+
+    /// The same in [`Scene::corridor_loop_of_size`].
+    pub fn corridor_loop_of_size(seed: u64, side: f64) -> Self {
+        let (scene, path) = (Scene::corridor_loop_of_size(seed, side), Path::Corridor(corridor_side(side)));
+        let lap = Self::new(lenses::fisheye(), scene, path, seed).in_fisheye_barrel();
+        Self { frames: lap.frames + 100, ..lap }
+    }
+
+    fn new(camera: Camera, scene: Scene, path: Path, seed: u64) -> Self {
+        let (renderer, scene) = (Renderer::new(&camera), Arc::new(scene));
+        Self {
+            camera,
+            renderer,
+            scene,
+            path,
+            seed,
+            frames: 0,
+            first_timestamp: FIRST_TIMESTAMP,
+            start: 0.0,
+            sense: 1.0,
+        }
+        .with_laps(1.0)
+    }
+
+    fn in_fisheye_barrel(self) -> Self {
+        Self { renderer: self.renderer.with_field(0.0..=lenses::FISHEYE_HALF_FIELD.to_radians()), ..self }
+    }
+
+    /// Sets the length in frames. The speed stays the same.
+    #[must_use]
+    pub fn with_frames(self, frames: usize) -> Self {
+        Self { frames, ..self }
+    }
+
+    /// Sets the length in laps.
+    #[must_use]
+    pub fn with_laps(self, laps: f64) -> Self {
+        Self { frames: (laps * self.frames_per_lap()).round() as usize, ..self }
+    }
+
+    /// Starts this share of a lap along the path.
+    #[must_use]
+    pub fn with_start(self, laps: f64) -> Self {
+        Self { start: laps, ..self }
+    }
+
+    /// Goes round the other way from the same place. A walker turns to face that way.
+    #[must_use]
+    pub fn reversed(self) -> Self {
+        Self { sense: -self.sense, start: -self.start, ..self }
+    }
+
+    /// Looks through another lens, over its whole valid region. Call this before setting the noise or the textured field.
+    #[must_use]
+    pub fn with_camera(self, camera: Camera) -> Self {
+        Self { renderer: Renderer::new(&camera), camera, ..self }
+    }
+
+    /// See [`Renderer::with_textured_field`].
+    #[must_use]
+    pub fn with_textured_field(self, angles: RangeInclusive<f64>) -> Self {
+        Self { renderer: self.renderer.with_textured_field(angles), ..self }
+    }
+
+    /// See [`Renderer::with_noise`].
+    #[must_use]
+    pub fn with_noise(self, sigma: f64) -> Self {
+        Self { renderer: self.renderer.with_noise(sigma), ..self }
+    }
+
+    /// The lens.
+    pub fn camera(&self) -> &Camera {
+        &self.camera
+    }
+
+    /// The building.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    /// The renderer, for views from off the path.
+    pub fn renderer(&self) -> &Renderer {
+        &self.renderer
+    }
+
+    /// The number of frames. Later indices carry on along the path.
+    pub fn len(&self) -> usize {
+        self.frames
+    }
+
+    /// Whether there are no frames.
+    pub fn is_empty(&self) -> bool {
+        self.frames == 0
+    }
+
+    /// The frames in a lap, which is not a whole number.
+    pub fn frames_per_lap(&self) -> f64 {
+        self.path.lap_time() * (SECOND / FRAME_PERIOD) as f64
+    }
+
+    /// A frame's time, in nanoseconds.
+    pub fn timestamp(&self, index: usize) -> i64 {
+        self.first_timestamp + index as i64 * FRAME_PERIOD
+    }
+
+    /// A frame's true pose, in metres.
+    pub fn world_from_camera(&self, index: usize) -> Se3 {
+        self.path.pose(self.start + index as f64 / self.frames_per_lap(), self.sense)
+    }
+
+    /// Renders a frame.
+    pub fn frame(&self, index: usize) -> GrayImage {
+        let noise_seed = self.seed.rotate_left(32) ^ self.timestamp(index) as u64;
+        self.renderer.render(&self.scene, &self.world_from_camera(index), noise_seed)
+    }
+}
