@@ -6,6 +6,9 @@ mod error;
 mod extractor;
 mod features;
 mod gray;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod kernels;
 mod lens_shape;
 mod mask;

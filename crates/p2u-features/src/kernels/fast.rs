@@ -75,27 +75,50 @@ multiversion! {
 
 #[cfg(test)]
 mod tests {
+    use image::GrayImage;
     use imageproc::corners::{Fast, fast_corner_score};
 
     use super::*;
     use crate::kernels::Isa;
-    use crate::test_images::{Noise, scene, white_noise};
+    use crate::test_images::{Noise, white_noise};
+
+    /// Every pixel that two runs cover in an image 70 by 40, with its score.
+    fn scores(isa: Isa, image: &GrayImage) -> Vec<(u32, u32, u8)> {
+        let rows = (3..36).flat_map(|y| {
+            let mut scores = [[0; RUN]; 2];
+            score_row(isa, Plane::from(image), y as usize, &[true; 2], &mut scores);
+            scores.into_iter().flatten().zip(3..).map(move |(score, x)| (x, y, score))
+        });
+        rows.collect()
+    }
 
     #[test]
-    fn every_kernel_scores_as_imageproc_does() {
-        for image in [white_noise(70, 40, 3), scene(70, 40, 3)] {
-            let mut corners = 0;
-            for (isa, y) in Isa::available().into_iter().flat_map(|isa| (3..36).map(move |y| (isa, y))) {
-                let mut scores = [[0; RUN]; 2];
-                score_row(isa, Plane::from(&image), y as usize, &[true; 2], &mut scores);
-                for (&score, x) in scores.as_flattened().iter().zip(3..) {
-                    // imageproc gives the highest threshold that the contrast exceeds.
-                    assert_eq!(score.saturating_sub(1), fast_corner_score(&image, 0, x, y, Fast::Nine), "{x}, {y}");
-                    corners += usize::from(score > 10);
-                }
-            }
-            assert!(corners > 20);
+    fn every_kernel_scores_as_the_definition_says() {
+        const ACROSS: [i32; 16] = [0, 1, 2, 3, 3, 3, 2, 1, 0, -1, -2, -3, -3, -3, -2, -1];
+        let image = white_noise(70, 40, 3);
+        for (x, y, score) in Isa::available().into_iter().flat_map(|isa| scores(isa, &image)) {
+            let at = |dx, dy| i32::from(image[(x.strict_add_signed(dx), y.strict_add_signed(dy))][0]);
+            let contrast = |k: usize| at(ACROSS[k % 16], ACROSS[(k + 4) % 16]) - at(0, 0);
+            let arc = |start: usize, sign: i32| (start..start + 9).map(|k| sign * contrast(k)).min().unwrap();
+            assert_eq!(i32::from(score), (0..16).map(|start| arc(start, 1).max(arc(start, -1))).fold(0, i32::max));
         }
+    }
+
+    #[test]
+    fn scores_agree_with_imageproc() {
+        // imageproc 0.25 swaps two pixels of the ring, (3, 0) and (0, 3), so these are made equal around each probe.
+        let mut image = white_noise(70, 40, 4);
+        let is_probe = |x: u32, y: u32| x % 7 == 3 && y % 7 == 3;
+        for (x, y) in (0..67).flat_map(|x| (0..37).map(move |y| (x, y))).filter(|&(x, y)| is_probe(x, y)) {
+            image[(x + 3, y)] = image[(x, y + 3)];
+        }
+        let probes = scores(Isa::best(), &image).into_iter().filter(|&(x, y, _)| is_probe(x, y));
+        // Its score is the highest threshold that the contrast exceeds.
+        let pairs =
+            probes.map(|(x, y, score)| (score.saturating_sub(1), fast_corner_score(&image, 0, x, y, Fast::Nine)));
+        let (ours, theirs): (Vec<u8>, Vec<u8>) = pairs.unzip();
+        assert_eq!(ours, theirs);
+        assert!(ours.iter().filter(|&&score| score > 0).count() > 10);
     }
 
     #[test]
