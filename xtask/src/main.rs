@@ -1,5 +1,9 @@
 //! The project's automation, run as `cargo xtask COMMAND`.
 
+mod pattern;
+mod photographs;
+mod vocabulary;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -13,10 +17,18 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Learn the descriptor's sampling pattern again. Vocabularies and saved maps will no longer fit.
+    Pattern(photographs::Photographs),
+    /// Rebuild the embedded vocabulary.
+    Vocabulary(photographs::Photographs),
+}
 
 fn run(cli: Cli) -> anyhow::Result<()> {
-    match cli.command {}
+    match cli.command {
+        Command::Pattern(photographs) => pattern::run(&photographs),
+        Command::Vocabulary(photographs) => vocabulary::run(&photographs),
+    }
 }
 
 fn main() -> ExitCode {
