@@ -1,8 +1,10 @@
 //! From bytes to images.
 
+mod grey_png;
 mod jpeg;
 pub(crate) mod raw;
 pub(crate) mod shrink;
+mod unfilter;
 
 use std::io::Cursor;
 use std::path::Path;
@@ -29,7 +31,8 @@ pub fn write_png(path: &Path, image: &GrayImage) -> Result<(), IoError> {
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
     match image::guess_format(bytes) {
         Ok(ImageFormat::Jpeg) => jpeg::decode(bytes),
-        Ok(format @ (ImageFormat::Png | ImageFormat::Pnm | ImageFormat::Bmp)) => decode_as(bytes, format),
+        Ok(ImageFormat::Png) => grey_png::decode(bytes).map_or_else(|| decode_as(bytes, ImageFormat::Png), Ok),
+        Ok(format @ (ImageFormat::Pnm | ImageFormat::Bmp)) => decode_as(bytes, format),
         _ if bytes.is_empty() => Err("the file is empty".into()),
         _ => Err("this is not a PNG, JPEG, PGM, PPM or BMP image".into()),
     }

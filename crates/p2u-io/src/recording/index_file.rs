@@ -18,7 +18,8 @@ pub(super) fn read(index: &Path, images: PathBuf) -> Result<Vec<Entry>, IoError>
         return Err(IoError::invalid(index, "no line holds a timestamp and a file name"));
     }
     let stamps: Vec<Decimal> = table.rows.iter().filter_map(time_of).collect();
-    let heading = table.preamble.last().and_then(|header| Unit::stated(header.split([',', ';', '\t']).next()?));
+    let header = table.preamble.last().filter(|header| header.to_lowercase().starts_with("time"));
+    let heading = header.and_then(|header| Unit::stated(header.split([',', ';', '\t']).next()?));
     let unit = heading.filter(|_| stamps.iter().all(|s| s.is_whole())).unwrap_or_else(|| Unit::inferred(&stamps));
     let images = Arc::new(images);
     let entry = |row: &Row| {

@@ -75,3 +75,39 @@ fn read_header(input: &mut impl BufRead) -> io::Result<RawLayout> {
     };
     Ok(RawLayout::new(number(1)?, number(2)?, encoding).map_err(io::Error::other)?.with_rows(0, true))
 }
+
+#[cfg(test)]
+mod tests {
+    use p2u_geometry::Random;
+
+    use super::*;
+
+    const STREAM: &[u8] = b"P5\n# note\n2 1\n255\n\n#P5 1 1 65535 \x01\x02P6 1 1 255\nabc";
+
+    fn frames(mut input: &[u8]) -> io::Result<Vec<image::DynamicImage>> {
+        let decode = |payload| match payload {
+            Payload::Raw(layout, data) => layout.decode(&data).unwrap(),
+            _ => unreachable!(),
+        };
+        std::iter::from_fn(|| read_frame(&mut input, None).transpose()).map(|frame| frame.map(decode)).collect()
+    }
+
+    #[test]
+    fn headers_end_at_one_white_space() {
+        let frames = frames(STREAM).unwrap();
+        assert_eq!((frames[0].as_bytes(), frames[2].as_bytes()), (&b"\n#"[..], &b"abc"[..]));
+        assert_eq!(frames[1].as_luma16().unwrap().as_raw(), &[0x102]);
+    }
+
+    #[test]
+    fn damaged_streams_give_only_whole_frames() {
+        let whole = (0..=STREAM.len()).filter_map(|cut| Some(frames(&STREAM[..cut]).ok()?.len()));
+        assert_eq!(whole.collect::<Vec<_>>(), [0, 1, 2, 3]);
+        let mut random = Random::new(1);
+        for _ in 0..2000 {
+            let mut bytes = STREAM.to_vec();
+            bytes[random.below(STREAM.len())] = random.next_u64() as u8;
+            assert!(frames(&bytes).map_or(true, |frames| frames.len() <= 3));
+        }
+    }
+}

@@ -50,7 +50,7 @@ impl<'a> Row<'a> {
         let is_delimiter = |c: char| if delimiter == ' ' { c.is_whitespace() } else { c == delimiter };
         let mut fields = Vec::new();
         let mut rest = text.trim_start();
-        while !rest.is_empty() && !rest.starts_with("# ") && fields.len() < MAX_FIELDS {
+        while !rest.is_empty() && (fields.is_empty() || !rest.starts_with("# ")) && fields.len() < MAX_FIELDS {
             let (field, after) = quoted(rest).unwrap_or_else(|| {
                 let (field, after) = rest.split_at(rest.find(is_delimiter).unwrap_or(rest.len()));
                 (field.split(" # ").next().unwrap_or(field).trim().into(), after)
