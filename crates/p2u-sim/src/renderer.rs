@@ -8,20 +8,21 @@ use nalgebra::{Matrix3, Vector2, Vector3};
 use p2u_camera::Camera;
 use p2u_geometry::{Random, Se3};
 
+use crate::batch::{Batch, CAPACITY};
 use crate::scene::{Obstacle, Scene, View};
 use crate::texture::MID_GREY;
 
 /// Pixels are grouped in squares of this side, and each square tests only the boxes that it can see.
-const TILE: usize = 16;
+const TILE: usize = CAPACITY.isqrt();
 /// The level of a pixel that gets no light.
 const BLACK: f32 = 2.0;
 /// Texels of this many pixels keep an image sharp, yet free of aliasing.
 const TEXEL_IN_PIXELS: f32 = 0.8;
 /// Texture fades out over this angle, so that its limit is not itself an edge.
 const FADE: f32 = 2.0 * std::f32::consts::PI / 180.0;
-/// Where a pixel on the border of a face is sampled, in sixteenths of a pixel: one sample in each row and column.
-const SUBSAMPLES: [[f32; 2]; 8] =
-    [[1.0, -3.0], [-1.0, 3.0], [5.0, 1.0], [-3.0, -5.0], [-5.0, 5.0], [-7.0, -1.0], [3.0, 7.0], [7.0, -7.0]];
+/// Where a pixel on the border of a face is sampled, in eighths of a pixel: one sample in each row and column.
+const SUBSAMPLES: [[f32; 2]; 4] = [[-1.0, -3.0], [3.0, -1.0], [-3.0, 1.0], [1.0, 3.0]];
+const NO_FACE: u16 = u16::MAX;
 
 /// Renders scenes through one lens, whose rays it keeps.
 #[derive(Clone)]
@@ -103,44 +104,52 @@ impl Renderer {
             );
         }
         let mut random = Random::new(Random::new(noise_seed).next_u64());
+        let noise = self.noise / 147.8;
         let mut image = GrayImage::new(self.width as u32, self.height as u32);
-        for (levels, light) in image.chunks_mut(2).zip(light.chunks(2)) {
-            let bytes = random.next_u64().to_le_bytes();
-            for ((level, light), bytes) in levels.iter_mut().zip(light).zip(bytes.chunks(4)) {
-                // The sum of four random bytes is nearly Gaussian, with mean 510 and standard deviation 147.8.
-                let sum: u16 = bytes.iter().map(|&byte| u16::from(byte)).sum();
-                *level = (light + (f32::from(sum) - 510.0) * (self.noise / 147.8) + 0.5) as u8;
-            }
+        for (level, light) in image.iter_mut().zip(light) {
+            // The sum of four random bytes is nearly Gaussian, with mean 510 and standard deviation 147.8.
+            let sum = (random.next_u64() & 0x00ff_00ff_00ff_00ff).wrapping_mul(0x0001_0001_0001_0001) >> 48;
+            *level = (light + (f32::from(sum as u16) - 510.0) * noise + 0.5) as u8;
         }
         image
     }
 
     fn expose(&self, shot: &Shot, light: &mut [f32]) {
         let visible: Vec<_> = self.tiles.iter().map(|planes| shot.obstacles_within(planes)).collect();
-        let mut faces = vec![None; light.len()];
+        let mut faces = vec![NO_FACE; light.len()];
+        let (mut batch, mut levels) = (Batch::new(), [0.0; CAPACITY]);
+        let (mut indices, mut pixels) = (Vec::new(), Vec::new());
         for (tile, obstacles) in visible.iter().enumerate() {
-            for index in self.rows_of(tile).flatten() {
-                if let Some(pixel) = &self.pixels[index] {
-                    let (level, face) = shot.trace(pixel, obstacles);
-                    (light[index], faces[index]) = (level, Some(face));
-                }
+            indices.clear();
+            pixels.clear();
+            for row in self.rows_of(tile) {
+                indices.extend(row.clone().filter(|&index| self.pixels[index].is_some()));
+                pixels.extend(self.pixels[row].iter().flatten());
+            }
+            shot.trace(&pixels, obstacles, &mut batch, &mut levels);
+            for ((&index, &level), &face) in indices.iter().zip(&levels).zip(batch.faces()) {
+                (light[index], faces[index]) = (level, face as u16);
             }
         }
+
         // The mip map smooths within a face. Borders between faces need more rays.
-        let mut on_border = vec![false; light.len()];
-        for step in [1, self.width] {
-            for (index, (a, b)) in faces.iter().zip(&faces[step..]).enumerate() {
-                if a != b && a.is_some() && b.is_some() {
-                    (on_border[index], on_border[index + step]) = (true, true);
+        let on_border = borders(&faces, self.width);
+        for (tile, obstacles) in visible.iter().enumerate() {
+            indices.clear();
+            pixels.clear();
+            for row in self.rows_of(tile).filter(|row| on_border[row.clone()].contains(&true)) {
+                for index in row.filter(|&index| on_border[index]) {
+                    if let Some(subpixels) = self.subpixels(index % self.width, index / self.width) {
+                        indices.push(index);
+                        pixels.extend(subpixels);
+                    }
                 }
             }
-        }
-        for index in (0..light.len()).filter(|&index| on_border[index]) {
-            let (x, y) = (index % self.width, index / self.width);
-            let obstacles = &visible[y / TILE * self.width.div_ceil(TILE) + x / TILE];
-            if let Some(subpixels) = self.subpixels(x, y) {
-                light[index] =
-                    subpixels.iter().map(|pixel| shot.trace(pixel, obstacles).0).sum::<f32>() / SUBSAMPLES.len() as f32;
+            for (indices, pixels) in indices.chunks(CAPACITY / SUBSAMPLES.len()).zip(pixels.chunks(CAPACITY)) {
+                shot.trace(pixels, obstacles, &mut batch, &mut levels);
+                for (&index, levels) in indices.iter().zip(levels.chunks(SUBSAMPLES.len())) {
+                    light[index] = levels.iter().sum::<f32>() / SUBSAMPLES.len() as f32;
+                }
             }
         }
     }
@@ -150,7 +159,7 @@ impl Renderer {
         let at = |x: usize, y: usize| (x < self.width && y < self.height).then(|| self.pixels[y * self.width + x])?;
         let centre = at(x, y)?;
         let (right, down) = (at(x + 1, y)?.bearing - centre.bearing, at(x, y + 1)?.bearing - centre.bearing);
-        Some(SUBSAMPLES.map(|[u, v]| Pixel { bearing: centre.bearing + (right * u + down * v) / 16.0, ..centre }))
+        Some(SUBSAMPLES.map(|[u, v]| Pixel { bearing: centre.bearing + (right * u + down * v) / 8.0, ..centre }))
     }
 
     /// The pixel indices of each row of a tile.
@@ -184,6 +193,17 @@ impl fmt::Debug for Renderer {
     }
 }
 
+/// Which pixels are beside one that sees another face.
+fn borders(faces: &[u16], width: usize) -> Vec<bool> {
+    let mut on_border = vec![false; faces.len()];
+    for (ours, theirs) in [(0, 1), (1, 0), (0, width), (width, 0)] {
+        for ((on_border, ours), theirs) in on_border[ours..].iter_mut().zip(&faces[ours..]).zip(&faces[theirs..]) {
+            *on_border |= (ours != theirs) & (*theirs != NO_FACE);
+        }
+    }
+    on_border
+}
+
 /// A scene from one pose.
 struct Shot<'a> {
     scene: &'a Scene,
@@ -199,14 +219,22 @@ impl Shot<'_> {
         self.view.obstacles.iter().filter(is_within).copied().collect()
     }
 
-    /// The grey level that a pixel sees, and a number for the face that it is on.
-    #[inline]
-    fn trace(&self, pixel: &Pixel, obstacles: &[Obstacle]) -> (f32, u16) {
-        let ray = self.rotation * pixel.bearing;
-        let hit = self.view.cast(&ray, obstacles);
-        let (point, width) = (self.origin + ray * hit.range, pixel.size * hit.range * TEXEL_IN_PIXELS);
-        let level = self.scene.blocks[hit.block].shade(hit.face, &point, &ray, width);
-        (MID_GREY + pixel.contrast * (level - MID_GREY), (6 * hit.block + hit.face) as u16)
+    /// Writes the grey level that each pixel sees, and leaves its face in `batch`.
+    fn trace(&self, pixels: &[Pixel], obstacles: &[Obstacle], batch: &mut Batch, levels: &mut [f32; CAPACITY]) {
+        batch.cast(pixels.iter().map(|pixel| self.rotation * pixel.bearing), &self.view.shell, obstacles);
+        let mut lanes = pixels.iter().zip(0..CAPACITY);
+        for run in batch.faces().chunk_by(|a, b| a == b) {
+            let (block, face) = (&self.scene.blocks[run[0] as usize / 6], run[0] as usize % 6);
+            let (texture, axes) = block.face(face);
+            let origin = axes.map(|axis| self.origin[axis] - block.low[axis]);
+            let [right, up, normal] = [axes[0], axes[1], face / 2].map(|axis| &batch.directions[axis]);
+            for (pixel, lane) in lanes.by_ref().take(run.len()) {
+                let (range, along) = (batch.ranges[lane], [right[lane], up[lane]]);
+                let at = [origin[0] + along[0] * range, origin[1] + along[1] * range];
+                let level = texture.sample(at, pixel.size * range * TEXEL_IN_PIXELS, along, normal[lane]);
+                levels[lane] = MID_GREY + pixel.contrast * (level - MID_GREY);
+            }
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use nalgebra::Vector3;
 use p2u_geometry::Random;
 
+use crate::batch::Batch;
 use crate::block::{Block, Bounds};
 
 pub(crate) const CORRIDOR_WIDTH: f32 = 2.6;
@@ -57,15 +58,16 @@ impl Scene {
     /// The first surface point along a ray from inside the building. Returns `None` from outside or with no direction.
     pub fn cast(&self, origin: &Vector3<f64>, direction: &Vector3<f64>) -> Option<Vector3<f64>> {
         let (view, direction) = (self.view_from(&origin.cast())?, direction.normalize());
-        let hit = view.cast(&direction.cast(), &view.obstacles);
-        hit.range.is_finite().then(|| origin + direction * f64::from(hit.range))
+        let mut batch = Batch::new();
+        batch.cast(std::iter::once(direction.cast()), &view.shell, &view.obstacles);
+        batch.ranges[0].is_finite().then(|| origin + direction * f64::from(batch.ranges[0]))
     }
 
     /// Returns `None` outside the shell.
     pub(crate) fn view_from(&self, origin: &Vector3<f32>) -> Option<View> {
         let obstacle = |(index, block): (usize, &Block)| {
             let bounds = block.around(origin);
-            Obstacle { bounds, distance: bounds.distance(), block: index as u16 }
+            Obstacle { bounds, distance: bounds.distance(), block: index as u32 }
         };
         let mut obstacles: Vec<_> = self.blocks.iter().enumerate().skip(1).map(obstacle).collect();
         obstacles.sort_by(|a, b| a.distance.total_cmp(&b.distance));
@@ -110,7 +112,7 @@ pub(crate) fn corridor_side(asked: f64) -> f64 {
 
 /// The scene's boxes round one viewpoint.
 pub(crate) struct View {
-    shell: Bounds,
+    pub(crate) shell: Bounds,
     /// Nearest first.
     pub(crate) obstacles: Vec<Obstacle>,
 }
@@ -118,33 +120,8 @@ pub(crate) struct View {
 #[derive(Clone, Copy)]
 pub(crate) struct Obstacle {
     pub(crate) bounds: Bounds,
-    distance: f32,
-    block: u16,
-}
-
-pub(crate) struct Hit {
-    pub(crate) range: f32,
-    pub(crate) block: usize,
-    pub(crate) face: usize,
-}
-
-impl View {
-    /// Where a unit ray first meets the shell or one of `obstacles`, which are nearest first.
-    #[inline]
-    pub(crate) fn cast(&self, ray: &Vector3<f32>, obstacles: &[Obstacle]) -> Hit {
-        let reciprocal = ray.map(f32::recip);
-        let (range, face) = self.shell.exit(&reciprocal);
-        let mut hit = Hit { range, block: 0, face };
-        for obstacle in obstacles {
-            if obstacle.distance > hit.range {
-                break;
-            }
-            if let Some((range, face)) = obstacle.bounds.entry(&reciprocal, hit.range) {
-                hit = Hit { range, block: obstacle.block.into(), face };
-            }
-        }
-        hit
-    }
+    pub(crate) distance: f32,
+    pub(crate) block: u32,
 }
 
 #[cfg(test)]

@@ -49,16 +49,38 @@ impl Texture {
         Self { levels }
     }
 
-    /// The grey level at `at`, smoothed over about `footprint`. Both are in metres.
+    /// The mean grey level of a pixel that is `width` metres across and looks at `at`.
+    ///
+    /// `along` and `across` are the parts of its unit ray in the surface and normal to it.
     #[inline]
-    pub(crate) fn sample(&self, at: Vector2<f32>, footprint: f32) -> f32 {
+    pub(crate) fn sample(&self, at: [f32; 2], width: f32, along: [f32; 2], across: f32) -> f32 {
+        // A slanted pixel's footprint is long, and is sampled at several places on its length.
+        let length = width / across.abs();
+        let taps = 1 + i32::from(across.abs() < 0.6) + i32::from(across.abs() < 0.3);
+        let share = [1.0, 0.5, 1.0 / 3.0][taps as usize - 1];
+        let footprint = 0.5 * (width + length * share) * TEXELS_PER_METRE;
         // A float's exponent is the level, and its mantissa is the way to the next.
-        let bits = clamped(footprint * TEXELS_PER_METRE, 1.0, (1 << (LEVELS - 1)) as f32 - 1.0).to_bits();
-        let (level, blend) = ((bits >> 23) as usize - 127, (bits & 0x7f_ffff) as f32 / (1 << 23) as f32);
-        let at = at * (TEXELS_PER_METRE * f32::from_bits((127 - level as u32) << 23));
-        let sharp = self.levels[level].bilinear(at);
-        if blend == 0.0 { sharp } else { sharp + blend * (self.levels[level + 1].bilinear(at * 0.5) - sharp) }
+        let bits = clamped(footprint, 1.0, (1 << (LEVELS - 1)) as f32 - 1.0).to_bits();
+        let (level, blend) = ((bits >> 23) as usize - 127, (bits >> 17) as i32 & 63);
+        let (sharp, soft) = (&self.levels[level], &self.levels[level + 1]);
+
+        let half_step = along.map(|along| fixed(along * length * share * 0.5));
+        let [mut x, mut y] = [0, 1].map(|axis| fixed(at[axis]) - half_step[axis] * (taps - 1));
+        let mut sum = 0;
+        for _ in 0..taps {
+            sum += (64 - blend) * sharp.bilinear(x >> level, y >> level)
+                + blend * soft.bilinear(x >> (level + 1), y >> (level + 1));
+            (x, y) = (x + 2 * half_step[0], y + 2 * half_step[1]);
+        }
+        sum as f32 * share / (64.0 * 256.0)
     }
+}
+
+/// Metres in 256ths of a texel.
+#[inline]
+fn fixed(metres: f32) -> i32 {
+    // Adding 1.5 × 2²³ leaves the nearest whole number in the mantissa, which is quicker than a saturating cast.
+    ((metres * (256.0 * TEXELS_PER_METRE) + 12_582_912.0).to_bits() & 0x7f_ffff) as i32 - 0x40_0000
 }
 
 /// Unlike `clamp`, takes NaN to `low`.
@@ -105,15 +127,17 @@ impl Level {
         Self { width, height, texels }
     }
 
-    #[inline]
-    fn bilinear(&self, at: Vector2<f32>) -> f32 {
-        // Fixed point with eight bits of fraction.
-        let fixed = |at: f32, size: usize| ((at * 256.0 - 127.5) as i32).max(0).min((size as i32 - 1) * 256 - 1);
-        let (x, y) = (fixed(at.x, self.width), fixed(at.y, self.height));
-        let texels = &self.texels[(y >> 8) as usize * self.width + (x >> 8) as usize..][..self.width + 2];
-        let mix = |a: i32, b: i32, position: i32| (a << 8) + (b - a) * (position & 255);
-        let [top, bottom] = [0, self.width].map(|start| mix(texels[start].into(), texels[start + 1].into(), x));
-        mix(top, bottom, y) as f32 / 65536.0
+    /// 256 times the grey level, at a place given in 256ths of a texel.
+    #[inline(always)]
+    fn bilinear(&self, x: i32, y: i32) -> i32 {
+        let inside = |at: i32, size: usize| ((at - 128).max(0) as usize).min(size * 256 - 257);
+        let (x, y) = (inside(x, self.width), inside(y, self.height));
+        let index = (y >> 8) * self.width + (x >> 8);
+        // Both columns are mixed at once, in the two halves of a word.
+        let pair = |index: usize| u32::from(self.texels[index]) | u32::from(self.texels[index + 1]) << 16;
+        let (right, down) = (x as u32 & 255, y as u32 & 255);
+        let columns = pair(index) * (256 - down) + pair(index + self.width) * down;
+        (((columns & 0xffff) * (256 - right) + (columns >> 16) * right) >> 8) as i32
     }
 }
 
@@ -125,10 +149,10 @@ mod tests {
     fn an_edge_stays_in_place_at_every_level() {
         let mut level = Level { width: 256, height: 4, texels: vec![0; 1024] };
         level.paint(Vector2::zeros(), Vector2::new(100.5, 100.0), 0.0, 250.0);
-        for texel_size in [1.0, 2.0, 4.0, 8.0, 16.0] {
-            let at = |step: u16| level.bilinear(Vector2::new((f32::from(step) + 0.5) / 8.0 / texel_size, 1.0));
-            let edge = (0..2048).map(at).sum::<f32>() / 8.0 / 250.0;
-            assert!((edge - 100.5).abs() < 0.1, "{edge} with texels of {texel_size}");
+        for halvings in 0..5 {
+            let at = |eighth: i32| level.bilinear((32 * eighth + 16) >> halvings, 256);
+            let edge = (0..2048).map(at).sum::<i32>() as f32 / (8.0 * 256.0 * 250.0);
+            assert!((edge - 100.5).abs() < 0.1, "{edge} after {halvings} halvings");
             level = level.halved();
         }
     }
@@ -138,7 +162,7 @@ mod tests {
         let texture = Texture::new(Vector2::new(0.0, 0.5), 1);
         let values = [f32::NAN, f32::NEG_INFINITY, -1.0, 0.0, 0.3, 1e9, f32::INFINITY];
         for (at, footprint) in values.into_iter().flat_map(|at| values.map(|footprint| (at, footprint))) {
-            assert!((17.0..239.0).contains(&texture.sample(Vector2::repeat(at), footprint)));
+            assert!((17.0..239.0).contains(&texture.sample([at; 2], footprint, [0.7; 2], at)));
         }
     }
 }
