@@ -16,6 +16,8 @@ const PLANAR_SHARE: f64 = 0.8;
 const SAME_DIRECTION: f64 = 0.15;
 /// The largest standard deviation of an accepted direction of travel, in radians.
 const MAX_DIRECTION_SIGMA: f64 = SAME_DIRECTION / 4.0;
+/// Past this parallax, in radians, more waiting is unlikely to separate two close motions of a plane.
+const AMPLE_PARALLAX: f64 = 0.05;
 /// By how many standard deviations the evidence for one motion must lead that for another.
 const DECISIVE_LEAD: f64 = 3.3;
 
@@ -98,8 +100,8 @@ pub fn reconstruct_two_views(pairs: &[RayPair], options: &TwoViewOptions) -> Res
 
     let (candidates, planar) = candidates(&first_guess, &moving, options.seed);
     let parallax = measure_parallax(&candidates[0], &moving, options.min_parallax)?;
-    let motion = choose(&candidates, &moving, options.prefer_less_rotation)?;
-    let sigma = motion.direction_sigma(&Epipolar::inliers(&motion, &moving));
+    let motion = choose(&candidates, &moving, planar && parallax > AMPLE_PARALLAX, options)?;
+    let sigma = candidates[0].direction_sigma(&Epipolar::inliers(&candidates[0], &moving));
 
     let second_from_first = motion.pose();
     let point_of = |pair: &RayPair| {
@@ -175,16 +177,35 @@ fn angle_reached_by(share: f64, rotation: &Matrix3<f64>, pairs: &[RayPair]) -> f
     if angles.is_empty() { 0.0 } else { *angles.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1 }
 }
 
-/// The first candidate, if it clearly beats every different one.
-fn choose(candidates: &[Motion], pairs: &[RayPair], prefer_less_rotation: bool) -> Result<Motion, TwoViewFailure> {
+/// The first candidate, if it clearly beats every different one. A plane's two motions are averaged if they are close.
+fn choose(
+    candidates: &[Motion],
+    pairs: &[RayPair],
+    may_average: bool,
+    options: &TwoViewOptions,
+) -> Result<Motion, TwoViewFailure> {
     let best = candidates[0];
-    let differs = |other: &&Motion| other.direction.angle(&best.direction) > SAME_DIRECTION;
-    let Some(&rival) = candidates.iter().filter(differs).find(|other| !clearly_beats(&best, other, pairs)) else {
+    let apart = |other: &Motion| other.direction.angle(&best.direction);
+    let unbeaten = candidates.iter().filter(|other| !clearly_beats(&best, other, pairs));
+    let rival = *unbeaten.max_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or(&best);
+    // Heading straight at a plane, noise splits one motion into two that lie on either side of it.
+    if may_average && apart(&rival) < 2.0 * SAME_DIRECTION {
+        let halfway = best.pose().interpolate(&rival.pose(), 0.5);
+        let halfway = Motion { rotation: halfway.rotation_matrix(), direction: halfway.translation().normalize() };
+        if !clearly_beats(&best, &halfway, pairs) {
+            return Ok(halfway);
+        }
+    }
+    if apart(&rival) < SAME_DIRECTION {
         return Ok(best);
-    };
+    }
     let turn = |motion: &Motion| motion.pose().rotation().angle();
     let (less, more) = if turn(&best) <= turn(&rival) { (best, rival) } else { (rival, best) };
-    if prefer_less_rotation && 2.0 * turn(&less) < turn(&more) { Ok(less) } else { Err(TwoViewFailure::Ambiguous) }
+    if options.prefer_less_rotation && 2.0 * turn(&less) < turn(&more) {
+        Ok(less)
+    } else {
+        Err(TwoViewFailure::Ambiguous)
+    }
 }
 
 /// Both motions of a plane fit its points, unless one puts them behind the camera. Points off the plane fit only one.

@@ -84,7 +84,7 @@ fn a_wall_straight_ahead_initialises_once_its_two_motions_agree() {
     let wall = Setup { shape: Shape::Plane([0.0, 0.0, 0.5]), travel: [0.0, 0.0, 0.6], ..FISHEYE };
     let errors: Vec<f64> = outcomes(wall, &TwoViewOptions::default()).into_iter().flatten().collect();
     assert!(
-        2 * errors.len() > NOISES.len() * SEEDS as usize && errors.iter().all(|&error| error < 10.0),
+        errors.len() + 2 >= NOISES.len() * SEEDS as usize && errors.iter().all(|&error| error < 12.0),
         "{errors:.1?}"
     );
 }
