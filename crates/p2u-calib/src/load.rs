@@ -25,7 +25,7 @@ pub struct LoadOptions {
 ///
 /// The path `equirectangular`, where no file has that name, stands for a full sphere of `options.image_size`.
 ///
-/// A file may have up to 16 MiB, 32 levels of nesting, and a million values with its aliases expanded.
+/// A file may have up to 4 MiB, 32 levels of nesting, and 250,000 values with its aliases expanded.
 pub fn load(path: &Path, options: &LoadOptions) -> std::result::Result<Calibration, CalibError> {
     read(path, options).map_err(|problem| CalibError { path: path.to_owned(), problem })
 }

@@ -16,8 +16,8 @@ pub(crate) use node::Node;
 use crate::error::{Problem, Result, quoted};
 use crate::text;
 
-/// Room for COLMAP's list of a hundred thousand cameras, or an OpenCV file that keeps its image points.
-const MAX_MEBIBYTES: u64 = 16;
+/// Room for COLMAP's list of forty thousand cameras, or an OpenCV file that keeps its image points.
+const MAX_MEBIBYTES: u64 = 4;
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
@@ -40,6 +40,8 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 
 /// Parses XML, TOML, or YAML and with it JSON.
 pub(crate) fn parse(text: &str) -> Result<Node> {
+    // The parsers may take in a whole list before they yield any of it, so its items are counted first.
+    node::check_limits(0, text.matches([',', ':']).count())?;
     let first = rows(text).next().map_or("", |row| row.text);
     let is_table_header = first.starts_with('[') && first.ends_with(']') && !first.contains([',', '{']);
     let assigns = first.split_once('=').is_some_and(|(key, _)| !key.contains(':'));

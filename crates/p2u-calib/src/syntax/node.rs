@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::error::{Problem, Result};
 
 const MAX_DEPTH: usize = 32;
-const MAX_VALUES: usize = 1_000_000;
+pub(super) const MAX_VALUES: usize = 250_000;
 
 /// A value. Clones share their contents, so an alias costs no memory, but counts in full towards the limits.
 #[derive(Clone, Debug)]

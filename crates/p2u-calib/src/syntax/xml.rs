@@ -2,14 +2,14 @@
 
 use roxmltree::{Document, Error, ParsingOptions};
 
-use super::node::{Node, check_limits};
+use super::node::{MAX_VALUES, Node, check_limits};
 use crate::error::{Problem, Result};
 
 pub(super) fn parse(text: &str) -> Result<Node> {
     // Document type declarations, and with them entity expansion, stay refused.
-    let options = ParsingOptions { nodes_limit: 1_000_000, ..ParsingOptions::default() };
+    let options = ParsingOptions { nodes_limit: MAX_VALUES as u32, ..ParsingOptions::default() };
     let document = Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
-        Error::NodesLimitReached => Problem::TooLarge("1000000 XML nodes".to_owned()),
+        Error::NodesLimitReached => Problem::TooLarge(format!("{MAX_VALUES} XML nodes")),
         other => Problem::Malformed(format!("not valid XML: {other}")),
     })?;
     convert(document.root_element(), 1)

@@ -79,16 +79,20 @@ fn pairs(children: &[Node]) -> Vec<(String, Node)> {
 }
 
 /// Rewrites what OpenCV accepts and YAML does not, keeping every line's number: the `%YAML:1.0` header, tabs,
-/// `key:value` with no space, `//` comments, and lists that continue on lines with too little indentation.
+/// `key:value` with no space, `//` comments, Windows paths in quotes, and lists
+/// that continue on lines with too little indentation.
 fn standardise(text: &str) -> String {
     let mut standard = String::with_capacity(text.len());
     let (mut brackets, mut list_indent) = (0, 0);
+    // A tab is one level, which is as wide as the first that the file writes with spaces.
+    let spaces = |line: &str| line.find(|c| c != ' ').filter(|&at| at > 0 && !line[at..].starts_with(['#', '\t']));
+    let tab = text.lines().find_map(spaces).unwrap_or(4).min(8);
     for line in text.lines() {
         let content = line.trim_start();
-        let indent: usize = line[..line.len() - content.len()].chars().map(|c| if c == '\t' { 4 } else { 1 }).sum();
+        let indent: usize = line[..line.len() - content.len()].chars().map(|c| if c == '\t' { tab } else { 1 }).sum();
         let is_header = content.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("%yaml"));
         if !(content.is_empty() || is_header || content.starts_with('#') || content.starts_with("//")) {
-            let mut content = content.replace('\t', " ");
+            let mut content = without_escapes(content).replace('\t', " ");
             if brackets == 0 {
                 let key_end = content.find(|c: char| !(c.is_alphanumeric() || "_.".contains(c)));
                 if let Some(colon) = key_end.filter(|&end| end > 0 && content[end..].starts_with(':')) {
@@ -106,12 +110,17 @@ fn standardise(text: &str) -> String {
     standard
 }
 
+/// No value that is read needs an escape, so a backslash that could break the parse is taken as a path's separator.
+fn without_escapes(line: &str) -> String {
+    line.replace(r"\\", "/").replace("\\\"", "'").replace('\\', "/")
+}
+
 /// Brackets count only where a value starts with one, not in quotes, comments or the middle of plain text.
 fn brackets_open_after(line: &str, mut open: usize) -> usize {
     let (mut quote, mut at_value, mut previous) = (None, true, ' ');
     for character in line.chars() {
         match (quote, character) {
-            (Some(closing), _) if character == closing && previous != '\\' => quote = None,
+            (Some(closing), _) if character == closing => quote = None,
             (Some(_), _) => {}
             (None, '#') if previous == ' ' => break,
             (None, '"' | '\'') if at_value => quote = Some(character),
