@@ -1,6 +1,6 @@
 //! The likely causes of a bad run, in plain words.
 
-use crate::{Frame, Reason, Run};
+use crate::{Frame, Reason, Run, Truth};
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -14,6 +14,8 @@ const MOST_ASTRAY: f64 = 0.05;
 const MOST_RESIDUAL_NOISE: f64 = 1.0;
 /// With a median under this, tracking is close to failing all the time.
 const FEWEST_INLIERS: usize = 30;
+/// As a share of the true path's radius. Beyond this the estimate has another shape.
+const MOST_ERROR: f64 = 0.25;
 
 /// What probably went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +39,8 @@ pub enum Cause {
     SeveralMaps,
     /// Many frames could not be read.
     UnreadableFrames,
+    /// The trajectory does not resemble the ground truth.
+    FarFromTruth,
 }
 
 impl Cause {
@@ -86,6 +90,10 @@ impl Cause {
                  revisit where tracking broke. The report's timeline shows when that was."
             }
             Self::UnreadableFrames => "Check the recording for damaged or missing files. The report lists them.",
+            Self::FarFromTruth => {
+                "Check that the ground truth is of this recording and on its clock. If it is, the scale has probably \
+                 drifted: check the calibration, avoid turning on the spot, and revisit places to close loops."
+            }
         }
     }
 }
@@ -102,6 +110,7 @@ impl fmt::Display for Cause {
             Self::TooFewFrames => "Too few frames",
             Self::SeveralMaps => "Several maps",
             Self::UnreadableFrames => "Unreadable frames",
+            Self::FarFromTruth => "Far from the ground truth",
         })
     }
 }
@@ -124,7 +133,7 @@ impl fmt::Display for Finding {
 
 /// The likely causes of a bad run, each once and the weightiest first. A good run has none.
 ///
-/// It reads only the run's `frames`, `residual_noise` and `skipped`.
+/// It reads only the run's `frames`, `residual_noise`, `skipped` and `truth`.
 pub fn diagnose(run: &Run) -> Vec<Finding> {
     let mut findings: Vec<Finding> = Vec::new();
     // A calibration that does not fit causes the other symptoms, so it leads.
@@ -132,7 +141,8 @@ pub fn diagnose(run: &Run) -> Vec<Finding> {
         .chain(unreadable_frames(run))
         .chain(missing_poses(&run.frames))
         .chain(weak_tracking(&run.frames))
-        .chain(several_maps(&run.frames));
+        .chain(several_maps(&run.frames))
+        .chain(run.truth.as_ref().and_then(large_error));
     for finding in observed {
         match findings.iter_mut().find(|known| known.cause == finding.cause) {
             Some(known) => known.evidence = format!("{} {}", known.evidence, finding.evidence),
@@ -234,5 +244,18 @@ fn several_maps(frames: &[Frame]) -> Option<Finding> {
             sizes.len(),
             frames.len()
         ),
+    })
+}
+
+fn large_error(truth: &Truth) -> Option<Finding> {
+    let mean = |value: &dyn Fn([f64; 3]) -> f64| {
+        truth.positions.iter().map(|entry| value(entry.1)).sum::<f64>() / truth.positions.len() as f64
+    };
+    let centre = [0, 1, 2].map(|axis| mean(&|position| position[axis]));
+    let variance = mean(&|position| (0..3).map(|axis| (position[axis] - centre[axis]).powi(2)).sum());
+    let (error, radius) = (truth.ate, variance.sqrt() * truth.metres_per_unit);
+    (error > MOST_ERROR * radius).then(|| Finding {
+        cause: Cause::FarFromTruth,
+        evidence: format!("The trajectory's error is {error:.2} m, on a path with a radius of {radius:.2} m."),
     })
 }

@@ -4,11 +4,28 @@ use crate::{Run, encode};
 use serde_json::{Map, Value, json};
 
 macro_rules! modules {
-    ($($name:literal),*) => { [$((concat!("viewer/", $name), include_str!(concat!("../viewer/", $name)))),*] };
+    ($($name:literal),*) => { [$((concat!("#", $name), include_str!(concat!("../viewer/", $name)))),*] };
 }
 
 /// An import map makes each of these importable by its name, so the viewer needs no bundler.
-const MODULES: &[(&str, &str)] = &modules!["main.js"];
+const MODULES: &[(&str, &str)] = &modules![
+    "accuracy.js",
+    "chart.js",
+    "data.js",
+    "dom.js",
+    "framing.js",
+    "layout.js",
+    "live.js",
+    "main.js",
+    "orbit.js",
+    "renderer.js",
+    "samples.js",
+    "scene.js",
+    "shaders.js",
+    "summary.js",
+    "timeline.js",
+    "vector.js"
+];
 
 /// The report of a run: one HTML file that needs no network. Large maps are thinned evenly, and the page says so.
 pub fn html(run: &Run) -> String {
@@ -29,7 +46,7 @@ pub(crate) fn with_data(data: &Value) -> String {
         "</script>\n<script type=\"application/json\" id=\"data\">",
         // Only `<` can end a script element or open a comment in it, and in JSON it occurs only within strings.
         &data.to_string().replace('<', "\\u003c"),
-        "</script>\n<script type=\"module\">import \"viewer/main.js\";</script>\n",
+        "</script>\n<script type=\"module\">import \"#main.js\";</script>\n",
     ]
     .concat()
 }
