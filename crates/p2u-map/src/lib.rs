@@ -1,0 +1,22 @@
+#![doc = include_str!("../README.md")]
+
+mod atlas;
+mod check;
+mod covisibility;
+mod error;
+mod file;
+mod ids;
+mod keyframe;
+mod links;
+mod placement;
+mod point;
+#[cfg(test)]
+mod test_atlas;
+
+pub use atlas::Atlas;
+pub use error::MapError;
+pub use file::FORMAT_VERSION;
+pub use ids::{CameraId, KeyframeId, MapId, PointId};
+pub use keyframe::Keyframe;
+pub use placement::{Placement, RelativePose};
+pub use point::{Appearance, Observation, Point};

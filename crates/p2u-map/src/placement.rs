@@ -1,0 +1,143 @@
+//! Poses that follow keyframes, and moving keyframes with all that follows them.
+
+use crate::atlas::{KeyframeSlot, PointSlot};
+use crate::{Atlas, Keyframe, KeyframeId, MapId};
+use nalgebra::{Matrix6, Vector6};
+use p2u_geometry::{Se3, Sim3};
+use p2u_uncertainty::transform_point_covariance;
+
+/// Where a keyframe stood at some moment.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Placement {
+    /// Which one.
+    pub keyframe: KeyframeId,
+    /// Its map.
+    pub map: MapId,
+    /// Its pose.
+    pub camera_from_world: Se3,
+    /// Its unit of length.
+    pub depth: f64,
+}
+
+/// A pose that follows a keyframe through every correction, of scale too.
+#[derive(Clone, Copy, Debug)]
+pub struct RelativePose {
+    pub(crate) keyframe: KeyframeId,
+    /// In the keyframe's unit of length.
+    pub(crate) camera_from_keyframe: Se3,
+}
+
+impl RelativePose {
+    /// The keyframe that it follows.
+    pub fn keyframe(&self) -> KeyframeId {
+        self.keyframe
+    }
+}
+
+fn scaled(pose: &Se3, factor: f64) -> Se3 {
+    Se3::new(pose.rotation(), pose.translation() * factor)
+}
+
+impl Placement {
+    /// Ties a pose of the same moment to the keyframe.
+    pub fn relative(&self, camera_from_world: &Se3) -> RelativePose {
+        let camera_from_keyframe = scaled(&(*camera_from_world * self.camera_from_world.inverse()), 1.0 / self.depth);
+        RelativePose { keyframe: self.keyframe, camera_from_keyframe }
+    }
+
+    /// The `camera_from_world` of a pose that is tied to this keyframe.
+    pub fn absolute(&self, pose: &RelativePose) -> Se3 {
+        scaled(&pose.camera_from_keyframe, self.depth) * self.camera_from_world
+    }
+}
+
+impl Keyframe {
+    pub(crate) fn placement(&self, id: KeyframeId) -> Placement {
+        Placement { keyframe: id, map: self.map, camera_from_world: self.camera_from_world, depth: self.depth }
+    }
+
+    fn move_by(&mut self, new_from_old: &Sim3) {
+        let scale = new_from_old.scale();
+        let moved = Sim3::from(self.camera_from_world) * new_from_old.inverse();
+        self.camera_from_world = Se3::new(moved.rotation(), moved.translation() * scale);
+        self.depth *= scale;
+        let units = Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, scale, scale, scale).cast::<f32>());
+        self.uncertainty = units * self.uncertainty * units;
+    }
+}
+
+impl Atlas {
+    /// Where a keyframe stands now, also if it was retired. `None` if its map was discarded.
+    pub fn placement(&self, id: KeyframeId) -> Option<Placement> {
+        let (mut current, mut camera_from_current, mut depth) = (id, Se3::identity(), 1.0);
+        loop {
+            match self.keyframes.get(current.index())? {
+                KeyframeSlot::Live(keyframe) if current == id => return Some(keyframe.placement(id)),
+                KeyframeSlot::Live(keyframe) => {
+                    let camera_from_world = scaled(&camera_from_current, keyframe.depth) * keyframe.camera_from_world;
+                    let depth = depth * keyframe.depth;
+                    return Some(Placement { keyframe: id, map: keyframe.map, camera_from_world, depth });
+                }
+                KeyframeSlot::Retired { pose, relative_depth } => {
+                    camera_from_current = scaled(&camera_from_current, *relative_depth) * pose.camera_from_keyframe;
+                    (current, depth) = (pose.keyframe, depth * relative_depth);
+                }
+                KeyframeSlot::Gone => return None,
+            }
+        }
+    }
+
+    /// Moves each keyframe for which `new_from_old` has a similarity, and each point with its oldest observer.
+    pub fn deform(&mut self, new_from_old: impl Fn(KeyframeId) -> Option<Sim3>) {
+        for (index, slot) in self.keyframes.iter_mut().enumerate() {
+            if let KeyframeSlot::Live(keyframe) = slot
+                && let Some(similarity) = new_from_old(KeyframeId(index as u32))
+            {
+                keyframe.move_by(&similarity);
+            }
+        }
+        for slot in &mut self.points {
+            if let PointSlot::Live(point) = slot
+                && let Some(similarity) = point.observations.first().and_then(|first| new_from_old(first.keyframe))
+            {
+                point.position = similarity * point.position;
+                let (scale, rotation) = (similarity.scale(), similarity.rotation_matrix());
+                point.uncertainty = transform_point_covariance(scale, &rotation, &point.uncertainty.cast()).cast();
+            }
+        }
+    }
+
+    /// Moves the map `from` by a similarity and makes it part of `into`, which may be itself.
+    pub fn move_map(&mut self, from: MapId, into: MapId, new_from_old: &Sim3) {
+        let moved = self.keyframes_of(from);
+        self.deform(|id| moved.binary_search(&id).ok().map(|_| *new_from_old));
+        for id in moved {
+            self[id].map = into;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::PointId;
+    use crate::test_atlas::chain;
+    use nalgebra::{UnitQuaternion, Vector3};
+
+    #[test]
+    fn a_relative_pose_follows_retirements_and_a_change_of_scale() {
+        let mut atlas = chain(5, 4);
+        atlas[KeyframeId(3)].depth = 1.7;
+        atlas[KeyframeId(2)].depth = 0.6;
+        let frame = Se3::exp(&Vector6::new(0.1, 0.2, 0.3, 1.0, -2.0, 0.5));
+        let relative = atlas.placement(KeyframeId(3)).unwrap().relative(&frame);
+        let seen = frame * atlas[PointId(0)].position;
+        assert!(atlas.retire_keyframe(KeyframeId(3)) && atlas.retire_keyframe(KeyframeId(2)));
+
+        let similarity = Sim3::new(UnitQuaternion::from_euler_angles(0.3, -1.0, 2.0), Vector3::new(4.0, 5.0, 6.0), 2.5);
+        atlas.move_map(MapId(0), MapId(0), &similarity);
+        let moved = atlas.placement(relative.keyframe()).unwrap().absolute(&relative);
+        assert!((moved * atlas[PointId(0)].position - 2.5 * seen).norm() < 1e-9);
+    }
+}
