@@ -1,0 +1,39 @@
+#![doc = include_str!("../README.md")]
+
+mod builder;
+mod error;
+mod finish;
+mod frame;
+mod history;
+mod local_map;
+mod mapping;
+mod options;
+mod outcome;
+mod places;
+mod scheduler;
+mod sensor;
+mod sighting;
+mod slam;
+mod stages;
+mod statistics;
+mod tracking;
+
+pub use builder::Builder;
+pub use error::SlamError;
+pub use frame::Frame;
+pub use options::{Estimator, Options, Uncertainty};
+pub use outcome::{Estimate, FrameResult, Loop, Outcome, Reason, SeenPoint, Status};
+pub use p2u_bow::Vocabulary;
+pub use p2u_camera::Camera;
+pub use p2u_geometry::{Se3, Sim3};
+pub use p2u_map::{Atlas, MapId};
+pub use slam::Slam;
+pub use stages::{StageTime, Stages};
+
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *VALUE.get_or_init(|| std::env::var($name).map_or($default as f64, |text| text.parse().unwrap()))
+    }};
+}
+pub(crate) use tune;

@@ -1,0 +1,168 @@
+//! Copying part of the atlas into a bundle adjustment and back, and the local adjustment that uses it.
+
+use super::Mapper;
+use crate::local_map::LEAST_SHARED;
+use crate::sighting::robust;
+use crate::statistics::{median, thinned};
+use crate::tune;
+use nalgebra::Matrix2;
+use p2u_ba::{Observation, Problem};
+use p2u_map::{Atlas, KeyframeId, PointId};
+use p2u_uncertainty::{fixed_pose_covariance, pose_jacobian};
+
+const FREE_KEYFRAMES: usize = 8;
+/// More observations by fixed keyframes would cost time and hardly hold a point firmer.
+const FIXED_OBSERVATIONS: usize = 4;
+/// The range of the pixel error that the map may settle on.
+const NOISE_RANGE: (f32, f32) = (0.02, 2.0);
+
+/// A problem on plain arrays, with the ids of its rows.
+#[derive(Default)]
+pub(crate) struct Bundle {
+    pub(crate) problem: Problem,
+    /// The free ones first.
+    pub(crate) keyframes: Vec<KeyframeId>,
+    pub(crate) points: Vec<PointId>,
+    inliers: Vec<bool>,
+}
+
+impl Bundle {
+    /// The `free` keyframes, all their points, and some of the other keyframes that see those, held fixed.
+    pub(crate) fn new(atlas: &Atlas, free: &[KeyframeId], pose_uncertainty: bool) -> Self {
+        let mut points: Vec<PointId> = free.iter().flat_map(|&id| atlas[id].points()).copied().collect();
+        points.sort_unstable();
+        points.dedup();
+        points.shrink_to_fit();
+        let mut bundle = Self { keyframes: free.to_vec(), ..Self::default() };
+        let mut rows = vec![u32::MAX; atlas.next_keyframe().index()];
+        free.iter().zip(0..).for_each(|(id, row)| rows[id.index()] = row);
+        bundle.problem.observations.reserve_exact(free.iter().map(|&id| atlas[id].points().len()).sum());
+
+        let mut by_fixed = Vec::new();
+        for (point, row) in points.iter().map(|&id| &atlas[id]).zip(0..) {
+            bundle.problem.points.push(point.position);
+            by_fixed.clear();
+            for seen in point.observations() {
+                match rows[seen.keyframe.index()] {
+                    pose if (pose as usize) < free.len() => {
+                        bundle.problem.observations.push(Observation { pose, point: row, ray: seen.ray })
+                    }
+                    _ => by_fixed.push(seen),
+                }
+            }
+            for seen in thinned(&by_fixed, tune!("FIXED", FIXED_OBSERVATIONS) as usize) {
+                let pose = &mut rows[seen.keyframe.index()];
+                if *pose == u32::MAX {
+                    *pose = bundle.keyframes.len() as u32;
+                    bundle.keyframes.push(seen.keyframe);
+                }
+                let (keyframe, mut ray) = (&atlas[seen.keyframe], seen.ray);
+                if pose_uncertainty {
+                    let in_camera = keyframe.camera_from_world * point.position;
+                    let jacobian = pose_jacobian(&ray.jacobian(&in_camera), &in_camera);
+                    ray = ray.with_covariance(&fixed_pose_covariance(
+                        &jacobian,
+                        &keyframe.uncertainty.cast(),
+                        &Matrix2::identity(),
+                    ));
+                }
+                bundle.problem.observations.push(Observation { pose: *pose, point: row, ray });
+            }
+        }
+        bundle.problem.camera_from_world = bundle.keyframes.iter().map(|&id| atlas[id].camera_from_world).collect();
+        bundle.problem.fixed = (0..bundle.keyframes.len()).map(|row| row >= free.len()).collect();
+        if bundle.keyframes.len() == free.len() {
+            // Nothing else holds the map's frame, so the oldest keyframe does.
+            if let Some(oldest) = (0..free.len()).min_by_key(|&row| free[row]) {
+                bundle.problem.fixed[oldest] = true;
+            }
+        }
+        Self { points, ..bundle }
+    }
+
+    /// Returns whether the solver took the problem.
+    pub(crate) fn solve(&mut self, options: &p2u_ba::Options) -> bool {
+        let summary = p2u_ba::adjust(&mut self.problem, options);
+        match summary {
+            Ok(summary) => {
+                tracing::trace!(
+                    poses = self.keyframes.len(),
+                    points = self.points.len(),
+                    observations = summary.inliers.len(),
+                    outliers = summary.inliers.iter().filter(|&&inlier| !inlier).count(),
+                    summary.iterations,
+                    summary.initial_cost,
+                    summary.final_cost,
+                    "bundle adjustment"
+                );
+                self.inliers = summary.inliers;
+                true
+            }
+            Err(error) => {
+                tracing::warn!(%error, "a bundle adjustment was skipped");
+                false
+            }
+        }
+    }
+
+    /// Writes back whatever is still in the atlas, and drops the outliers.
+    pub(crate) fn apply(&self, atlas: &mut Atlas) {
+        for (&id, pose) in self.keyframes.iter().zip(&self.problem.camera_from_world) {
+            if atlas.keyframe(id).is_some() {
+                atlas[id].camera_from_world = *pose;
+            }
+        }
+        for (&id, position) in self.points.iter().zip(&self.problem.points) {
+            if atlas.point(id).is_some() {
+                atlas[id].position = *position;
+            }
+        }
+        for (seen, _) in self.problem.observations.iter().zip(&self.inliers).filter(|(_, inlier)| !**inlier) {
+            let (point, keyframe) = (self.points[seen.point as usize], self.keyframes[seen.pose as usize]);
+            match atlas.point(point) {
+                // The anchor's pixel is what the point means, so a point that disagrees with it is no point.
+                Some(found) if found.appearance().anchor == keyframe => atlas.remove_point(point),
+                _ => atlas.unobserve(point, keyframe),
+            }
+        }
+    }
+}
+
+/// What an adjustment moved.
+pub(crate) struct Moved {
+    pub(crate) keyframes: Vec<KeyframeId>,
+    pub(crate) points: Vec<PointId>,
+}
+
+impl Mapper {
+    /// Adjusts a keyframe with those that share most with it, under the pose uncertainty of the rest.
+    pub(crate) fn adjust_locally(&mut self, id: KeyframeId, iterations: usize) -> Moved {
+        let covisible = self.atlas.covisible(id).into_iter().filter(|&(_, shared)| shared >= LEAST_SHARED);
+        let movable = covisible.map(|(other, _)| other).filter(|&other| self.atlas[other].parent().is_some());
+        let free: Vec<KeyframeId> =
+            [id].into_iter().chain(movable).take(tune!("FREE", FREE_KEYFRAMES) as usize).collect();
+        let mut bundle = Bundle::new(&self.atlas, &free, self.options.uncertainty.of_poses());
+        if bundle.solve(&robust(iterations.div_ceil(2), 2)) {
+            self.learn_noise(&bundle);
+            bundle.apply(&mut self.atlas);
+        }
+        Moved { keyframes: free, points: bundle.points }
+    }
+
+    /// Steers the pixel error towards the value at which the newest keyframe's residuals are as large as they claim.
+    fn learn_noise(&mut self, bundle: &Bundle) {
+        let Problem { camera_from_world, points, observations, .. } = &bundle.problem;
+        // A point that few keyframes see absorbs its own error.
+        let is_firm = |point: u32| {
+            let point = &self.atlas[bundle.points[point as usize]];
+            point.observations().len() >= 3 && point.appearance().anchor != bundle.keyframes[0]
+        };
+        let own = observations.iter().filter(|seen| seen.pose == 0 && is_firm(seen.point));
+        if let Some(typical) =
+            median(own.map(|seen| seen.ray.chi_squared(&(camera_from_world[0] * points[seen.point as usize]))))
+        {
+            let ratio = (typical / tune!("TARGET", 0.8)).clamp(0.1, 10.0);
+            self.noise = (self.noise * ratio.powf(0.25) as f32).clamp(NOISE_RANGE.0, NOISE_RANGE.1);
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Global bundle adjustment: at once when offline, on a third thread when live.
+
+use super::{Bundle, Mapper};
+use crate::sighting::robust;
+use p2u_geometry::Sim3;
+use p2u_map::{KeyframeId, MapId};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+/// After a loop, a map is adjusted only if it has grown by this factor since the last time. That keeps the cost for
+/// each frame constant; the pose graph has taken out the drift, and the finish adjusts everything anyway.
+const GROWTH: f64 = 1.5;
+
+pub(crate) struct GlobalAdjustment {
+    in_background: bool,
+    running: Option<JoinHandle<(Option<Bundle>, Duration)>>,
+    /// Whether a loop has bent the map since the running adjustment copied it.
+    outdated: bool,
+    last_size: usize,
+}
+
+impl GlobalAdjustment {
+    pub(super) fn new(in_background: bool) -> Self {
+        Self { in_background, running: None, outdated: false, last_size: 0 }
+    }
+}
+
+impl Mapper {
+    pub(crate) fn adjust_after_loop(&mut self, map: MapId, clock: &mut Instant) {
+        self.global.outdated = true;
+        let keyframes = self.atlas.keyframes_of(map);
+        if self.global.running.is_some() || (keyframes.len() as f64) < GROWTH * self.global.last_size as f64 {
+            return;
+        }
+        (self.global.last_size, self.global.outdated) = (keyframes.len(), false);
+        if !self.global.in_background {
+            self.adjust_globally(map, &robust(3, 1));
+            self.stages.lap("global_ba", clock);
+            return;
+        }
+        let mut bundle = Bundle::new(&self.atlas, &keyframes, false);
+        self.global.running = Some(std::thread::spawn(move || {
+            let start = Instant::now();
+            // One thread, so that tracking and mapping keep their share of the processor.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().ok();
+            let solved = pool.is_some_and(|pool| pool.install(|| bundle.solve(&robust(3, 1))));
+            (solved.then_some(bundle), start.elapsed())
+        }));
+    }
+
+    pub(crate) fn adjust_globally(&mut self, map: MapId, options: &p2u_ba::Options) {
+        let mut bundle = Bundle::new(&self.atlas, &self.atlas.keyframes_of(map), false);
+        if bundle.solve(options) {
+            self.apply_global(&bundle);
+        }
+    }
+
+    /// Applies the background adjustment if it has ended, or when it has if `wait` is set.
+    pub(crate) fn collect_global_adjustment(&mut self, wait: bool, clock: &mut Instant) {
+        let Some(running) = self.global.running.take_if(|running| wait || running.is_finished()) else { return };
+        let (bundle, time) = running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        *clock = Instant::now();
+        if let Some(bundle) = bundle.filter(|_| !self.global.outdated) {
+            self.carry_newer_keyframes(&bundle);
+            self.apply_global(&bundle);
+        }
+        self.stages.add("global_ba", time + clock.elapsed());
+        *clock = Instant::now();
+    }
+
+    /// Moves what was made during the adjustment as its parent is about to be moved.
+    fn carry_newer_keyframes(&mut self, bundle: &Bundle) {
+        let mut corrections: Vec<Option<Sim3>> = vec![None; self.atlas.next_keyframe().index()];
+        for (id, keyframe) in self.atlas.keyframes() {
+            corrections[id.index()] = match bundle.keyframes.binary_search(&id) {
+                Ok(row) => Some((bundle.problem.camera_from_world[row].inverse() * keyframe.camera_from_world).into()),
+                Err(_) => keyframe.parent().and_then(|parent| corrections[parent.index()]),
+            };
+        }
+        self.atlas.deform(|id: KeyframeId| corrections[id.index()]);
+    }
+
+    fn apply_global(&mut self, bundle: &Bundle) {
+        bundle.apply(&mut self.atlas);
+        self.refresh_uncertainty(&bundle.keyframes, &bundle.points);
+        self.nearby.forget();
+    }
+}

@@ -1,0 +1,101 @@
+use crate::SlamError;
+use serde::{Deserialize, Serialize};
+
+/// Which fixed quantities carry their uncertainty into the weights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Uncertainty {
+    /// Points and keyframes.
+    #[default]
+    Both,
+    /// Points, in tracking, relocalisation and loop alignment.
+    Point,
+    /// The fixed keyframes of a local bundle adjustment.
+    Pose,
+    /// Neither.
+    Off,
+}
+
+impl Uncertainty {
+    pub(crate) fn of_points(self) -> bool {
+        matches!(self, Self::Both | Self::Point)
+    }
+
+    pub(crate) fn of_poses(self) -> bool {
+        matches!(self, Self::Both | Self::Pose)
+    }
+}
+
+/// How those uncertainties are estimated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Estimator {
+    /// The scatter of the residuals, exactly as the P2U-SLAM paper gives it.
+    Paper,
+    /// The inverse of the bundle adjustment's own information block.
+    #[default]
+    Information,
+}
+
+/// What can be set. All else follows from the camera and the images.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which fixed quantities carry their uncertainty into the weights.
+    pub uncertainty: Uncertainty,
+    /// How those uncertainties are estimated.
+    pub estimator: Estimator,
+    /// ORB keypoints in a keyframe, 100 to 20,000. The density of the map follows it.
+    pub features: usize,
+    /// Whether to close loops and merge maps.
+    pub loops: bool,
+    /// Seeds every random choice.
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            uncertainty: Uncertainty::default(),
+            estimator: Estimator::default(),
+            features: 1000,
+            loops: true,
+            seed: 0,
+        }
+    }
+}
+
+impl Options {
+    /// The defaults as TOML, with a comment on each key.
+    pub fn documented_defaults() -> &'static str {
+        include_str!("defaults.toml")
+    }
+
+    /// Checks that every value is in range.
+    pub fn validate(&self) -> Result<(), SlamError> {
+        if !(100..=20_000).contains(&self.features) {
+            return Err(SlamError::Options(format!("features is {}, but must be 100 to 20000", self.features)));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_documented_defaults_are_the_defaults_and_list_every_key() {
+        let documented: toml::Table = toml::from_str(Options::documented_defaults()).unwrap();
+        assert_eq!(documented, toml::Table::try_from(Options::default()).unwrap());
+    }
+
+    #[test]
+    fn unknown_keys_and_values_out_of_range_are_refused() {
+        assert!(toml::from_str::<Options>("feature = 500").unwrap_err().to_string().contains("feature"));
+        assert!(toml::from_str::<Options>("features = 5").unwrap().validate().is_err());
+    }
+}

@@ -1,0 +1,161 @@
+//! From candidates to a confirmed similarity between the newest keyframes and an earlier place.
+
+use super::recognise::{Place, recognise, settle};
+use crate::local_map::{LEAST_SHARED, LocalMap};
+use crate::mapping::Mapper;
+use crate::sighting::{robust, under_point_uncertainty};
+use crate::statistics::median;
+use nalgebra::{Matrix2, Vector3};
+use p2u_ba::{Ray, refine_similarity};
+use p2u_bow::Bag;
+use p2u_geometry::{Se3, Sim3};
+use p2u_map::{Keyframe, KeyframeId, Point};
+
+/// The keyframes before the newest that must see the place too, each from its own viewpoint.
+const CONFIRMATIONS: usize = 2;
+/// The most drift that is believed, as a share of the path between two keyframes. Fitted from the odometer, which
+/// counts in scene depths.
+const MOST_DRIFT: f64 = 0.15;
+/// Keyframes after a loop in which no other is looked for, while the local map takes in the old place.
+const REST: usize = 6;
+/// Two points this many pixels apart in one image lie on the same surface, most of the time.
+const SAME_SURFACE: f32 = 3.0;
+const LEAST_PAIRS: usize = 8;
+
+/// The newest keyframes, located in an earlier part of the atlas.
+pub(super) struct FoundLoop {
+    pub(super) local: LocalMap,
+    /// Ages among the recent keyframes with their poses in the earlier place's frame, the newest first.
+    pub(super) located: Vec<(usize, Se3)>,
+    /// The earlier place's units in one of the newest keyframes' units.
+    pub(super) scale: f64,
+    pub(super) inliers: usize,
+}
+
+/// Takes the current map's frame to the earlier place's, given a keyframe's pose in both.
+pub(super) fn old_from_new(camera_from_old: &Se3, camera_from_new: &Se3, scale: f64) -> Sim3 {
+    Sim3::from(camera_from_old.inverse())
+        * Sim3::new(camera_from_new.rotation(), camera_from_new.translation() * scale, scale)
+}
+
+impl Mapper {
+    pub(super) fn detect_loop(&mut self, bag: &Bag) -> Option<FoundLoop> {
+        let current = self.recent[0].id;
+        let resting = self.closures.last().is_some_and(|last| current.index() < last.current.index() + REST);
+        if resting || self.recent.len() <= CONFIRMATIONS {
+            return None;
+        }
+        self.candidates(bag).into_iter().find_map(|candidate| {
+            let place = recognise(&self.atlas, &self.recent[0].shot, candidate, self.noise, &self.options)?;
+            self.confirm_loop(place)
+        })
+    }
+
+    /// The keyframes that look most alike, and the nearest one, which may look the other way.
+    fn candidates(&mut self, bag: &Bag) -> Vec<KeyframeId> {
+        let current = &self.atlas[self.recent[0].id];
+        let mut linked: Vec<KeyframeId> = self.recent.iter().map(|recent| recent.id).collect();
+        linked.extend(
+            self.atlas
+                .covisible(self.recent[0].id)
+                .iter()
+                .filter(|(_, shared)| *shared >= LEAST_SHARED)
+                .map(|(id, _)| id),
+        );
+        linked.sort_unstable();
+        let allowed = |id: KeyframeId| linked.binary_search(&id).is_err() && could_be_here(&self.atlas[id], current);
+        let mut candidates = self.atlas.similar_keyframes(bag, 2, allowed);
+        let near = self.nearby.find(&self.atlas, current.map(), &current.centre(), 2.0 * current.depth, 48);
+        candidates.extend(near.into_iter().find(|&id| allowed(id)).filter(|id| !candidates.contains(id)));
+        candidates
+    }
+
+    fn confirm_loop(&self, place: Place) -> Option<FoundLoop> {
+        let (current, matched) = (&self.atlas[self.recent[0].id], &self.atlas[place.local.reference.keyframe]);
+        // A place that shares its points with ours is part of the local map already.
+        let ours = |&sighting: &&crate::sighting::Sighting| {
+            self.atlas[place.local.landmarks[sighting.landmark].id].observation_by(self.recent[0].id).is_some()
+        };
+        if 4 * place.fit.inliers.iter().filter(ours).count() > place.fit.inliers.len() {
+            return None;
+        }
+        let scale = self.measure_scale(&place)?;
+        let similarity = old_from_new(&place.fit.camera_from_world, &current.camera_from_world, scale);
+        let shift = (similarity * current.centre() - current.centre()).norm() / current.depth.max(matched.depth);
+        if matched.map() == current.map() && shift > 0.1 + MOST_DRIFT * (current.odometer - matched.odometer) {
+            return None;
+        }
+        let locate = |age: usize| {
+            let moved = Sim3::from(self.atlas[self.recent[age].id].camera_from_world) * similarity.inverse();
+            let guess = Se3::new(moved.rotation(), moved.translation() * scale);
+            let fit = settle(&self.recent[age].shot, &place.local, &guess, &self.options)?;
+            let surprise = fit.camera_from_world * guess.inverse();
+            let agrees = surprise.rotation().angle() < 0.02 && surprise.translation().norm() < 0.03 * fit.depth;
+            agrees.then_some((age, fit.camera_from_world))
+        };
+        let confirmed = (1..self.recent.len().min(CONFIRMATIONS + 2)).filter_map(locate);
+        let located: Vec<_> = [(0, place.fit.camera_from_world)].into_iter().chain(confirmed).collect();
+        tracing::debug!(scale, shift, confirmed = located.len() - 1, "loop candidate");
+        (located.len() > CONFIRMATIONS).then_some(FoundLoop {
+            inliers: place.fit.inliers.len(),
+            local: place.local,
+            located,
+            scale,
+        })
+    }
+
+    /// Pairs the old and new points that the newest keyframe sees in one spot, and fits a similarity to both views.
+    fn measure_scale(&self, place: &Place) -> Option<f64> {
+        let (id, matched) = (self.recent[0].id, place.local.reference);
+        let current = &self.atlas[id];
+        let own: Vec<_> = current
+            .points()
+            .iter()
+            .filter_map(|&point| Some((self.atlas[point].observation_by(id)?.pixel, point)))
+            .collect();
+        let (mut ratios, mut seen_from_current, mut seen_from_matched) = (Vec::new(), Vec::new(), Vec::new());
+        let current_from_matched = place.fit.camera_from_world * matched.camera_from_world.inverse();
+        for sighting in &place.fit.inliers {
+            let (old, seen) = (&self.atlas[place.local.landmarks[sighting.landmark].id], sighting.measurement);
+            let old_in_current = place.fit.camera_from_world * old.position;
+            seen_from_current.push((
+                matched.camera_from_world * old.position,
+                self.weighted(&seen.ray, old, &place.fit.camera_from_world),
+            ));
+            let Some(&(_, new)) = own.iter().find(|(pixel, _)| (pixel - seen.pixel).norm() < SAME_SURFACE) else {
+                continue;
+            };
+            let distance = (current.camera_from_world * self.atlas[new].position).norm();
+            ratios.push(old_in_current.norm() / distance);
+            if let Some(then) = old.observation_by(matched.keyframe) {
+                // The new point's distance, lent to the old point's ray, is good to a few pixels at best.
+                seen_from_matched
+                    .push((seen.ray.bearing() * distance, then.ray.with_covariance(&(Matrix2::identity() * 16.0))));
+            }
+        }
+        let rough = median(ratios.iter().copied()).filter(|_| ratios.len() >= LEAST_PAIRS)?;
+        let guess =
+            Sim3::new(current_from_matched.rotation(), current_from_matched.translation() / rough, rough.recip());
+        let fit = refine_similarity(&guess, &seen_from_current, &seen_from_matched, &robust(6, 2));
+        // Two views from nearly one spot say little about scale, and then the ratios of distances stand.
+        let refined =
+            fit.map(|fit| fit.a_from_b.scale().recip()).filter(|refined| (refined / rough - 1.0).abs() < 0.02);
+        Some(refined.unwrap_or(rough))
+    }
+
+    fn weighted(&self, ray: &Ray, point: &Point, camera_from_world: &Se3) -> Ray {
+        let in_camera: Vector3<f64> = *camera_from_world * point.position;
+        match self.options.uncertainty.of_points() {
+            true => under_point_uncertainty(ray, &camera_from_world.rotation_matrix(), &in_camera, &point.uncertainty),
+            false => *ray,
+        }
+    }
+}
+
+/// Whether drift can have put an earlier keyframe as far from the current one as the map has it.
+fn could_be_here(earlier: &Keyframe, current: &Keyframe) -> bool {
+    let (path, depth) = (current.odometer - earlier.odometer, current.depth.max(earlier.depth));
+    // Within a few scene depths, a keyframe that shares no points only looked another way.
+    earlier.map() != current.map()
+        || (path > 3.0 && (earlier.centre() - current.centre()).norm() < depth * (1.0 + MOST_DRIFT * path))
+}

@@ -1,0 +1,110 @@
+//! Whether an image shows the place that a keyframe does.
+//!
+//! Descriptors only propose a pose. The proof is that the place's patches are then found all over the image and on
+//! more than one plane: a picture that hangs on two walls passes every test but that.
+
+use crate::Options;
+use crate::frame::Shot;
+use crate::local_map::LocalMap;
+use crate::sensor::LensAt;
+use crate::sighting::{Cells, Fit, MATCH_DISTANCE, Reach, View, locate_by_patches};
+use crate::statistics::flagged;
+use p2u_features::{Descriptor, match_descriptors};
+use p2u_geometry::{RayPair, Se3, Sighting, dominant_plane, epipolar_inliers, locate_camera};
+use p2u_map::{Atlas, KeyframeId};
+
+const LEAST_MATCHES: usize = 15;
+const LEAST_POSE_INLIERS: usize = 10;
+const LEAST_INLIERS: usize = 40;
+/// The share of the image's regions with predicted points in which some must be found.
+const LEAST_COVERAGE: f64 = 0.35;
+/// The same, for a place that is all one plane.
+const LEAST_PLANAR_COVERAGE: f64 = 0.8;
+const LEAST_OFF_PLANE: usize = 20;
+/// How far from a plane a point counts as on it, as a share of its distance from the camera.
+const PLANE_THICKNESS: f64 = 0.04;
+
+pub(crate) struct Place {
+    pub(crate) local: LocalMap,
+    pub(crate) fit: Fit,
+}
+
+pub(crate) fn recognise(
+    atlas: &Atlas,
+    shot: &Shot,
+    candidate: KeyframeId,
+    noise: f32,
+    options: &Options,
+) -> Option<Place> {
+    let guess = propose_pose(atlas, shot, candidate, options.seed)?;
+    let local = LocalMap::around(atlas, candidate, noise);
+    let fit = settle(shot, &local, &guess, options)?;
+    is_whole_place(shot, &local, &fit, options.seed).then_some(Place { local, fit })
+}
+
+/// Locates a shot from a guess that may be several pixels off.
+pub(super) fn settle(shot: &Shot, local: &LocalMap, guess: &Se3, options: &Options) -> Option<Fit> {
+    let rough = locate_by_patches(shot, local, guess, Reach::Wide, options)?;
+    let fit = locate_by_patches(shot, local, &rough.camera_from_world, Reach::Near, options)?;
+    (fit.is_believable() && fit.inliers.len() >= LEAST_INLIERS).then_some(fit)
+}
+
+fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) -> Option<Se3> {
+    let (keyframe, features) = (&atlas[candidate], shot.features());
+    let camera = &atlas.cameras()[keyframe.camera().index()];
+    let known: Vec<Descriptor> = keyframe.descriptors.iter().map(|&(_, descriptor)| descriptor).collect();
+    let matches = match_descriptors(&features.descriptors, &known, MATCH_DISTANCE, 0.8);
+    let resolve = |matched: &p2u_features::Match| {
+        let point = &atlas[atlas.survivor(keyframe.descriptors[matched.candidate].0)?];
+        let keypoint = &features.keypoints[matched.query];
+        let (then, now) =
+            (LensAt::new(camera, &point.observation_by(candidate)?.pixel.cast())?, shot.sensor.direction(keypoint)?);
+        let first_sigma = then.radians_per_pixel() * f64::from(keypoint.scale);
+        let pair = RayPair { first: then.bearing, second: now.bearing, first_sigma, second_sigma: now.sigma };
+        Some((pair, Sighting { point_in_world: point.position, bearing: now.bearing, sigma: 2.0 * now.sigma }))
+    };
+    let (pairs, sightings): (Vec<_>, Vec<_>) = matches.iter().filter_map(resolve).unzip();
+    if pairs.len() < LEAST_MATCHES {
+        return None;
+    }
+    let sightings: Vec<Sighting> = flagged(sightings, &epipolar_inliers(&pairs, seed)).collect();
+    let pose = locate_camera(&sightings, LEAST_POSE_INLIERS, seed).map(|consensus| consensus.model);
+    tracing::trace!(
+        frame = shot.index,
+        candidate = candidate.index(),
+        matches = pairs.len(),
+        epipolar = sightings.len(),
+        located = pose.is_some(),
+        "candidate"
+    );
+    pose
+}
+
+fn is_whole_place(shot: &Shot, local: &LocalMap, fit: &Fit, seed: u64) -> bool {
+    let regions = || Cells::new(&shot.sensor.camera, 3.0 * shot.sensor.spacing);
+    let (mut predicted, mut found) = (regions(), regions());
+    let view = View::new(shot, &fit.camera_from_world, local.noise);
+    for prediction in local.landmarks.iter().filter_map(|landmark| view.predict(&landmark.surface)) {
+        predicted.add(&prediction.pixel);
+    }
+    fit.inliers.iter().for_each(|sighting| found.add(&sighting.measurement.pixel));
+    let coverage = found.occupied() as f64 / predicted.occupied() as f64;
+
+    let in_camera = |sighting: &crate::sighting::Sighting| {
+        fit.camera_from_world * local.landmarks[sighting.landmark].surface.position
+    };
+    let points: Vec<_> = fit.inliers.iter().map(in_camera).collect();
+    let thickness: Vec<f64> = points.iter().map(|point| PLANE_THICKNESS * point.norm()).collect();
+    let off_plane = dominant_plane(&points, &thickness, seed).into_iter().filter(|&on| !on).count();
+    let planar = off_plane < LEAST_OFF_PLANE.max(points.len() / 5);
+    tracing::debug!(
+        frame = shot.index,
+        candidate = local.reference.keyframe.index(),
+        inliers = points.len(),
+        fit.found,
+        coverage,
+        off_plane,
+        "place"
+    );
+    coverage >= if planar { LEAST_PLANAR_COVERAGE } else { LEAST_COVERAGE }
+}
