@@ -129,7 +129,7 @@ export class SceneView {
     const [low, high] = quantiles(sigmas, 0.05, 0.95);
     const uniforms = {
       pixels: clamp(2.2 * (20000 / total) ** 0.2, 1.3, 3),
-      opacity: clamp(0.8 * (20000 / total) ** 0.3, 0.35, 0.9),
+      opacity: clamp(0.8 * (20000 / total) ** 0.5, 0.18, 0.9),
       tint: channels(mapColour(map.id)),
       up: axes[2],
       heights: [centre[2] - half[2], centre[2] + half[2]],
@@ -217,7 +217,7 @@ function describe(run, maps, drawable) {
   /** @type {(Node | string)[][]} */
   const notes = [];
   if (maps.length > 1) {
-    const legend = maps.slice(0, 8).flatMap(({ id }) => [swatch(mapColour(id)), ` Map ${id}  `]);
+    const legend = maps.slice(0, 8).flatMap(({ id }) => [swatch(mapColour(id)), ` Map ${id}\u2003`]);
     notes.push([...legend, "side by side, each at its own scale"]);
   }
   const metres = maps[0]?.id === 0 && run.truth?.metresPerUnit;
