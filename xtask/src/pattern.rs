@@ -1,6 +1,6 @@
 //! `cargo xtask pattern`: learns the comparisons of a descriptor.
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use p2u_geometry::Random;
 
 use crate::photographs::{Photographs, in_repository};
@@ -11,17 +11,16 @@ const HEADER: &str = "\
 //!
 //! Changing them changes every descriptor, so that vocabularies and saved maps no longer fit.
 
-/// The offsets `[x, y, x, y]` of each comparison's two ends.
+/// Offsets `[x, y]` of 16 interleaved chains: bit `i` compares points `i` and `i + 16`.
 #[rustfmt::skip]
-pub(crate) const PATTERN: [[i8; 4]; 256] = [
+pub(crate) const PATTERN: [[i8; 2]; 272] = [
 ";
 
 pub(crate) fn run(photographs: &Photographs) -> anyhow::Result<()> {
     let mut random = Random::new(2);
     let pattern = p2u_features::internals::learn_pattern(photographs.views(VIEWS)?, || random.uniform() as f32)?;
-    ensure!(pattern.len() == 256, "the photographs gave only {} useful comparisons", pattern.len());
-    let row = |pairs: &[[i8; 4]]| pairs.iter().map(|pair| format!(" {pair:3?},")).collect::<String>();
-    let rows: String = pattern.chunks(4).map(|pairs| format!("   {}\n", row(pairs))).collect();
+    let row = |points: &[[i8; 2]]| points.iter().map(|point| format!(" {point:3?},")).collect::<String>();
+    let rows: String = pattern.chunks(8).map(|points| format!("   {}\n", row(points))).collect();
     let path = in_repository("crates/p2u-features/src/pattern.rs");
     std::fs::write(&path, format!("{HEADER}{rows}];\n")).with_context(|| format!("cannot write {}", path.display()))?;
     println!("wrote {}; now run `cargo xtask vocabulary`", path.display());

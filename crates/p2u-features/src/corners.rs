@@ -94,6 +94,8 @@ pub(crate) struct CornerFinder {
     runs: usize,
     /// For each band of rows, the runs that come near a pixel where a keypoint may be.
     live: Vec<bool>,
+    /// Likewise, the runs so far from anything unusable that the mask need not be asked about their pixels.
+    clear: Vec<bool>,
     cell_side: usize,
     /// For each column, its cell.
     cell_of: Vec<u16>,
@@ -104,21 +106,22 @@ impl CornerFinder {
     pub(crate) fn new(level: Level, mask: &Mask, wanted: f32) -> CornerFinder {
         let runs = (level.width - BORDER - RING + 2).div_ceil(RUN);
         let clearance = |x: usize, y: usize| mask.clearance(level.to_full_size(x as f32), level.to_full_size(y as f32));
-        let (mut live, mut area) = (Vec::new(), 0);
+        let (mut live, mut clear, mut area) = (Vec::new(), Vec::new(), 0);
         for y in (BAND / 2..level.height + BAND).step_by(BAND) {
             for start in (0..runs).map(|run| RING + run * RUN) {
-                // Any keypoint, or neighbour of one, is within 4.3 pixels of a probe, which is then clear by 2.7.
-                let probes = (start + BAND / 2..start + RUN).step_by(BAND);
-                let clear = probes.filter(|&x| clearance(x, y) >= level.scale.min(255.0)).count();
-                live.push(clear > 0);
-                area += clear * BAND * BAND;
+                // Every pixel is within 3 of a probe, so a probe beside a keypoint's neighbour is always usable.
+                let probes: [f32; RUN / BAND] = std::array::from_fn(|n| clearance(start + BAND / 2 + n * BAND, y));
+                let usable = probes.iter().filter(|&&probe| probe > 0.0).count();
+                live.push(usable > 0);
+                clear.push(probes.iter().all(|&probe| probe >= (BORDER + 3) as f32 * level.scale + 3.0));
+                area += usable * BAND * BAND;
             }
         }
         let side = (area as f32 * KEYPOINTS_A_CELL / wanted).sqrt() as usize;
         let cell_side = side.clamp(SMALLEST_CELL, level.width.max(level.height));
         let columns = level.width.div_ceil(cell_side);
         let cell_of = (0..level.width).map(|x| (x * columns / level.width) as u16).collect();
-        CornerFinder { level, runs, live, cell_side, cell_of }
+        CornerFinder { level, runs, live, clear, cell_side, cell_of }
     }
 
     /// Replaces `corners` with those of `image`, cell by cell.
@@ -161,6 +164,11 @@ impl CornerFinder {
         score_row(isa, image, y, live, &mut scratch.scores[y % 3][1..]);
     }
 
+    fn is_clear(&self, mask: &Mask, x: usize, y: usize) -> bool {
+        let clearance = mask.clearance(self.level.to_full_size(x as f32), self.level.to_full_size(y as f32));
+        clearance >= (BORDER as f32 * self.level.scale).min(255.0)
+    }
+
     fn reset_thresholds(&self, noise: &NoiseLevels, thresholds: &mut [u8]) {
         thresholds.fill(u8::MAX);
         let inside = BORDER - 1 - RING..self.level.width + 1 - BORDER - RING;
@@ -180,16 +188,16 @@ impl CornerFinder {
         let [above, middle, below] = [y - 1, y, y + 1].map(|y| &scores[y % 3].as_flattened()[RUN - 1..]);
         find_peaks(isa, [above, middle, below], thresholds, peaks);
         let (thresholds, pixels) = (thresholds.as_flattened_mut(), image.row(y));
-        let least_clearance = (BORDER as f32 * self.level.scale).min(255.0);
-        for (run, mut bits) in peaks.iter().copied().enumerate() {
+        let clear = &self.clear[y / BAND * self.runs..][..self.runs];
+        // Two runs to a word halve the loops, whose ends cannot be predicted.
+        for (pair, words) in peaks.chunks(2).enumerate() {
+            let mut bits = u64::from(words[0]) | words.get(1).map_or(0, |&word| u64::from(word) << RUN);
             while bits != 0 {
-                let i = run * RUN + bits.trailing_zeros() as usize;
+                let i = 2 * pair * RUN + bits.trailing_zeros() as usize;
                 bits &= bits - 1;
                 let (x, score) = (i + RING, middle[i + 1]);
-                let (full_x, full_y) = (self.level.to_full_size(x as f32), self.level.to_full_size(y as f32));
-                if f32::from(score) <= THRESHOLD_SIGMAS * noise.at(pixels[x])
-                    || mask.clearance(full_x, full_y) < least_clearance
-                {
+                let is_noise = f32::from(score) <= THRESHOLD_SIGMAS * noise.at(pixels[x]);
+                if is_noise || !(clear[i / RUN] || self.is_clear(mask, x, y)) {
                     continue;
                 }
                 let scores = [score, middle[i], middle[i + 2], above[i + 1], below[i + 1]];
@@ -205,22 +213,33 @@ impl CornerFinder {
     }
 }
 
-/// Appends the peaks of one cell that are true corners, best first.
+/// Appends the peaks of one cell that are true corners, best first. Each step takes all the peaks at once, with no
+/// branch on their values, so that it vectorises.
 fn rank_corners(isa: Isa, image: Plane, peaks: &[Peak], noise: &NoiseLevels, corners: &mut Vec<Corner>) {
-    let first = corners.len();
-    for peak in peaks {
+    if peaks.is_empty() {
+        return;
+    }
+    let [mut xx, mut xy, mut yy, mut least] = [[0.0; PEAKS_A_CELL]; 4];
+    for (i, peak) in peaks.iter().enumerate() {
         let (x, y) = (usize::from(peak.x), usize::from(peak.y));
-        let [xx, xy, yy] = structure_tensor(isa, image, x, y).map(|sum| sum as f32);
-        let (mean, spread) = (0.5 * (xx + yy), (0.25 * (xx - yy) * (xx - yy) + xy * xy).sqrt());
-        let response = 0.5 * ((mean - spread) / AREA).sqrt();
-        if mean - spread >= LEAST_ROUNDNESS * (mean + spread) && response >= RESPONSE_SIGMAS * noise.at(image.row(y)[x])
-        {
-            let (x, y) = peak.position();
-            corners.push(Corner { x, y, response, rank: 0 });
-        }
+        [xx[i], xy[i], yy[i]] = structure_tensor(isa, image, x, y).map(|sum| sum as f32);
+        least[i] = RESPONSE_SIGMAS * noise.at(image.row(y)[x]);
     }
-    corners[first..].sort_by_key(|corner| std::cmp::Reverse(corner.response.to_bits()));
-    for (corner, rank) in corners[first..].iter_mut().zip(0..) {
-        corner.rank = rank;
+    // A response's bits, which sort as it does, with the lowest four replaced to break ties; or 0 if it fails.
+    let keys: [i32; PEAKS_A_CELL] = std::array::from_fn(|i| {
+        let (mean, spread) = (0.5 * (xx[i] + yy[i]), (0.25 * (xx[i] - yy[i]).powi(2) + xy[i] * xy[i]).sqrt());
+        let response = ((mean - spread) * (0.25 / AREA)).sqrt();
+        let passes = (mean - spread >= LEAST_ROUNDNESS * (mean + spread)) & (response > least[i]);
+        if passes { response.to_bits() as i32 & !15 | i as i32 } else { 0 }
+    });
+    let (mut order, mut count) = ([0; PEAKS_A_CELL], 0);
+    for &key in &keys[..peaks.len()] {
+        // Those that fail all land just after the last that passes.
+        order[keys.iter().map(|&other| u32::from(other > key)).sum::<u32>() as usize] = key;
+        count += usize::from(key > 0);
     }
+    corners.extend(order[..count].iter().zip(0..).map(|(&key, rank)| {
+        let (x, y) = peaks[key as usize & 15].position();
+        Corner { x, y, response: f32::from_bits(key as u32), rank }
+    }));
 }

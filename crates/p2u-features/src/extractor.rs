@@ -6,16 +6,17 @@ use std::sync::{Mutex, PoisonError};
 use image::GrayImage;
 
 use crate::corners::{Corner, CornerFinder, CornerScratch};
-use crate::describe::{SmoothScratch, descriptor, orientation, steer};
+use crate::describe::{BEYOND_SAMPLES, angle, descriptor, orientation, steer};
 use crate::kernels::sample::Placement;
 use crate::kernels::{Isa, Plane};
 use crate::lens_shape::LensShape;
 use crate::noise::NoiseLevels;
 use crate::pyramid::{Pyramid, PyramidPixels};
+use crate::smooth::Smoother;
 use crate::spread::{SpreadScratch, order_evenly, share_out};
 use crate::{FeatureError, Features, Keypoint, Mask};
 
-const LONGEST_SIDE: u32 = 32_768;
+const LONGEST_SIDE: u32 = i16::MAX as u32;
 
 /// How many features to find, and at which scales.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +65,8 @@ pub(crate) struct Scratch {
     pixels: PyramidPixels,
     finding: CornerScratch,
     spreading: SpreadScratch,
-    smoothing: SmoothScratch,
+    smoother: Smoother,
+    placements: Vec<Placement>,
     /// For each level.
     corners: Vec<Vec<Corner>>,
     shares: Vec<usize>,
@@ -151,28 +153,38 @@ impl Extractor {
     pub(crate) fn describe(&self, image: Plane, scratch: &mut Scratch) -> Features {
         let count = scratch.shares.iter().sum();
         let mut features = Features { keypoints: Vec::with_capacity(count), descriptors: Vec::with_capacity(count) };
-        self.visit_keypoints(image, scratch, |keypoint, smooth, steered| {
+        self.visit_keypoints(image, scratch, BEYOND_SAMPLES, |keypoint, smooth, steered| {
             features.keypoints.push(keypoint);
             features.descriptors.push(descriptor(self.isa, smooth, steered));
         });
         features
     }
 
-    /// Orients each chosen corner, and passes it on with its smoothed level and its place there.
+    /// Orients each chosen corner, and passes it on with its level, smoothed for `radius` around, and its place there.
     pub(crate) fn visit_keypoints(
         &self,
         image: Plane,
         scratch: &mut Scratch,
+        radius: f32,
         mut visit: impl FnMut(Keypoint, Plane<u16>, &Placement),
     ) {
-        for (level, corners) in self.pyramid.levels.iter().zip(&scratch.corners).filter(|(_, all)| !all.is_empty()) {
-            let smooth = scratch.smoothing.smooth(self.isa, scratch.pixels.plane(image, level));
-            for corner in corners {
-                let (x, y) = (level.to_full_size(corner.x), level.to_full_size(corner.y));
-                let upright = Placement { centre: [corner.x, corner.y], pixel_from_offset: self.lens_shape.at(x, y) };
-                let [cos, sin] = orientation(self.isa, smooth, &upright);
-                let keypoint = Keypoint { x, y, scale: level.scale, angle: sin.atan2(cos), response: corner.response };
-                visit(keypoint, smooth, &steer(&upright, [cos, sin]));
+        let Scratch { pixels, smoother, placements, corners, .. } = scratch;
+        for (level, corners) in self.pyramid.levels.iter().zip(corners) {
+            let full_size = |corner: &Corner| (level.to_full_size(corner.x), level.to_full_size(corner.y));
+            placements.clear();
+            placements.extend(corners.iter().map(|corner| {
+                let (x, y) = full_size(corner);
+                Placement {
+                    centre: Smoother::position(corner.x, corner.y),
+                    pixel_from_offset: self.lens_shape.at(x, y),
+                }
+            }));
+            let smooth = smoother.smooth(self.isa, pixels.plane(image, level), placements, radius);
+            for (corner, upright) in corners.iter().zip(placements.iter()) {
+                let ((x, y), [cos, sin]) = (full_size(corner), orientation(self.isa, smooth, upright));
+                let keypoint =
+                    Keypoint { x, y, scale: level.scale, angle: angle([cos, sin]), response: corner.response };
+                visit(keypoint, smooth, &steer(upright, [cos, sin]));
             }
         }
     }

@@ -16,6 +16,7 @@ mod matching;
 mod noise;
 mod pattern;
 mod pyramid;
+mod smooth;
 mod spread;
 mod surround;
 #[cfg(test)]

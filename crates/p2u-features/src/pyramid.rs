@@ -1,13 +1,14 @@
 //! One image at a series of scales.
 
+use crate::kernels::blur::{REACH, STRIP};
 use crate::kernels::resize::Reduction;
 use crate::kernels::{Isa, Plane};
 
 /// Larger images are halved before any corner is sought. Their finest detail is mostly lens blur and noise, and a
 /// descriptor there would cover too little of the scene to be told from others.
 const MOST_PIXELS: usize = 2_500_000;
-/// A level is at least this wide and high, which is what a keypoint's border and the kernels' loads need.
-const SHORTEST_SIDE: usize = 16;
+/// A level is at least this wide and high, which one strip of smoothing needs.
+const SHORTEST_SIDE: usize = STRIP + 2 * REACH;
 
 /// The size of one level. Its pixel `x` is centred on the full-size position `(x + 0.5) * scale - 0.5`.
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +93,7 @@ mod tests {
         let image = GrayImage::from_fn(128, 120, |x, y| Luma([(x + y) as u8]));
         let (pyramid, mut pixels) = (Pyramid::new(128, 120, 8, 1.2), PyramidPixels::default());
         pyramid.build(Isa::best(), Plane::from(&image), &mut pixels);
-        assert_eq!(pyramid.levels.len(), 8);
+        assert_eq!(pyramid.levels.len(), 7);
         for level in &pyramid.levels {
             let plane = pixels.plane(Plane::from(&image), level);
             let errors = plane.pixels.iter().enumerate().map(|(index, &value)| {

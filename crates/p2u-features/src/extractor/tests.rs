@@ -46,6 +46,16 @@ fn every_instruction_set_and_a_used_buffer_give_the_same_features() {
     }
 }
 
+/// Saved maps and vocabularies hold descriptors, so a change here breaks them.
+#[test]
+fn the_sampling_pattern_is_the_released_one() {
+    let hash = crate::pattern::PATTERN
+        .as_flattened()
+        .iter()
+        .fold(0u32, |hash, &offset| hash.wrapping_mul(31).wrapping_add_signed(offset.into()));
+    assert_eq!(hash, 1_233_845_053);
+}
+
 #[test]
 fn features_match_after_turning_and_zooming() {
     let first = extract(&scene(400, 400, 2));
@@ -120,7 +130,7 @@ fn a_rim_makes_no_keypoint_at_any_level() {
 
 #[test]
 fn any_size_and_any_valid_options_work() {
-    let sides = [0, 1, 2, 15, 16, 17, 19, 20, 33, 40, 41, 42, 43, 77];
+    let sides = [0, 1, 2, 16, 37, 38, 39, 40, 41, 42, 43, 46, 71, 77];
     let mut found = 0;
     for (width, height) in sides.into_iter().flat_map(|width| sides.map(|height| (width, height))) {
         for (features, levels, scale_factor) in [(1, 1, 1.2), (1000, 8, 1.2), (1_000_000, 32, 1.05), (50, 32, 2.0)] {

@@ -1,41 +1,42 @@
 //! The smoothing that descriptors are sampled from. Nothing is rounded, so faint contrasts keep their order.
 
-use super::{Plane, in_blocks};
+use std::mem::replace;
+use std::ops::Range;
+
+use super::{Plane, prefetch, window};
 
 /// Half the width of the kernel 1 2 3 4 3 2 1, whose standard deviation is 1.6 pixels.
-const REACH: usize = 3;
-
-#[inline(always)]
-fn triangle<T: Copy + Into<u16>>(taps: [&[T]; 7], out: &mut [u16]) {
-    in_blocks::<32>(
-        out.len(),
-        #[inline(always)]
-        |range| {
-            let out = &mut out[range.clone()];
-            let [a, b, c, d, e, f, g] = taps;
-            let (a, b, c) = (&a[range.clone()], &b[range.clone()], &c[range.clone()]);
-            let (d, e, f, g) = (&d[range.clone()], &e[range.clone()], &f[range.clone()], &g[range]);
-            for (i, out) in out.iter_mut().enumerate() {
-                let middle = d[i].into();
-                let three = middle + c[i].into() + e[i].into();
-                let five = three + b[i].into() + f[i].into();
-                *out = middle + three + 2 * five + a[i].into() + g[i].into();
-            }
-        },
-    );
-}
+pub(crate) const REACH: usize = 3;
+/// Columns smoothed together.
+pub(crate) const STRIP: usize = 32;
 
 multiversion! {
-    /// Writes 256 times the smoothed image, with the border repeated. `line` holds a row and three pixels each side.
-    pub(crate) fn blur(image: Plane, line: &mut [u16], out: &mut [u16]) {
-        let width = image.width;
-        for (y, out) in out.chunks_exact_mut(width).enumerate().take(image.height) {
-            let row = |tap: usize| image.row((y + tap).saturating_sub(REACH).min(image.height - 1));
-            triangle([row(0), row(1), row(2), row(3), row(4), row(5), row(6)], &mut line[REACH..REACH + width]);
-            let (first, last) = (line[REACH], line[REACH + width - 1]);
-            line[..REACH].fill(first);
-            line[REACH + width..][..REACH].fill(last);
-            triangle([&line[0..], &line[1..], &line[2..], &line[3..], &line[4..], &line[5..], &line[6..]], out);
+    /// Writes 256 times the smoothed image, for some rows of the strip that starts at `column` of `out`.
+    ///
+    /// `out` lacks the `REACH` columns at either side of the image. The top and bottom rows are repeated.
+    pub(crate) fn blur_strip(image: Plane, column: usize, rows: Range<usize>, out: &mut [u16]) {
+        // Down the strip the kernel is (1 + z)² (1 + z²)²: four additions, each of a value from a row or two before.
+        let mut delayed = [[0u16; STRIP]; 6];
+        for step in rows.start..rows.end + 2 * REACH {
+            let y = step.saturating_sub(REACH).min(image.height - 1);
+            let pixels: &[u8; STRIP + 2 * REACH] = window(image.pixels, y * image.width + column);
+            // Processors do not foresee a walk down a strip.
+            prefetch(pixels.as_ptr().wrapping_add(16 * image.width + STRIP));
+            let mut smooth = [0; STRIP];
+            for (i, smooth) in smooth.iter_mut().enumerate() {
+                let at = |tap: usize| u16::from(pixels[i + tap]);
+                let three = at(2) + at(3) + at(4);
+                let across = at(3) + three + 2 * (three + at(1) + at(5)) + at(0) + at(6);
+                let [a, b, c, d, e, f] = &mut delayed;
+                let first = across + replace(&mut a[i], across);
+                let second = first + replace(&mut b[i], first);
+                let third = second + replace(&mut d[i], replace(&mut c[i], second));
+                *smooth = third + replace(&mut f[i], replace(&mut e[i], third));
+            }
+            if step >= rows.start + 2 * REACH {
+                let start = (step - 2 * REACH) * (image.width - 2 * REACH) + column;
+                out[start..start + STRIP].copy_from_slice(&smooth);
+            }
         }
     }
 }
@@ -48,21 +49,22 @@ mod tests {
 
     #[test]
     fn every_kernel_equals_the_direct_sum() {
-        for width in [17, 32, 75] {
-            let image = white_noise(width as u32, 18, 2);
-            let plane = Plane::from(&image);
-            let direct = |index: usize| {
-                let terms = (0..49).map(|tap: usize| {
-                    let x = (index % width + tap % 7).saturating_sub(3).min(width - 1);
-                    let y = (index / width + tap / 7).saturating_sub(3).min(17);
-                    u16::from(plane.row(y)[x]) * ((4 - (tap % 7).abs_diff(3)) * (4 - (tap / 7).abs_diff(3))) as u16
-                });
-                terms.sum::<u16>()
-            };
-            for isa in Isa::available() {
-                let mut out = vec![0; width * 18];
-                blur(isa, plane, &mut vec![0; width + 6], &mut out);
-                assert_eq!(out, (0..width * 18).map(direct).collect::<Vec<_>>(), "{isa:?}");
+        let image = white_noise(46, 18, 2);
+        let plane = Plane::from(&image);
+        let direct = |x: usize, y: usize| {
+            let terms = (0..49).map(|tap: usize| {
+                let weight = (4 - (tap % 7).abs_diff(3)) * (4 - (tap / 7).abs_diff(3));
+                u16::from(plane.row((y + tap / 7).saturating_sub(3).min(17))[x + tap % 7]) * weight as u16
+            });
+            terms.sum::<u16>()
+        };
+        for (isa, (column, rows)) in Isa::available().into_iter().flat_map(|isa| [(isa, (0, 0..18)), (isa, (8, 5..9))])
+        {
+            let mut out = vec![0; 40 * 18];
+            blur_strip(isa, plane, column, rows.clone(), &mut out);
+            for (x, y) in (0..40).flat_map(|x| (0..18).map(move |y| (x, y))) {
+                let written = (column..column + STRIP).contains(&x) && rows.contains(&y);
+                assert_eq!(out[y * 40 + x], if written { direct(x, y) } else { 0 }, "{isa:?}");
             }
         }
     }

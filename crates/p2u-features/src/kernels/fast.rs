@@ -1,6 +1,6 @@
 //! FAST 9-16 with no branches: every pixel gets its exact score, which costs less than mispredicting a decision tree.
 
-use super::{Plane, pack_bits, window};
+use super::{Isa, Plane, Tier, pack_bits, window};
 
 /// Pixels scored together. Masked areas are skipped in runs of this length.
 pub(crate) const RUN: usize = 32;
@@ -30,14 +30,15 @@ multiversion! {
     /// A score is the contrast that a whole arc has with the centre. The last run reads on into the rows below, so its
     /// scores past the last column with a whole ring mean nothing.
     pub(crate) fn score_row(image: Plane, y: usize, live: &[bool], scores: &mut [[u8; RUN]]) {
+        // Slices of one length share one bounds check.
+        let row = |down: usize| &image.pixels[(y + down - RING) * image.width..][..live.len() * RUN + 2 * RING];
+        let rows = [row(0), row(1), row(2), row(3), row(4), row(5), row(6)];
         for (run, (scores, &live)) in scores.iter_mut().zip(live).enumerate() {
             if !live {
                 *scores = [0; RUN];
                 continue;
             }
-            let row = |down: usize| -> &[u8; RUN + 2 * RING] {
-                window(image.pixels, (y + down - RING) * image.width + run * RUN)
-            };
+            let row = |down: usize| -> &[u8; RUN + 2 * RING] { window(rows[down], run * RUN) };
             let (r0, r1, r2, r3, r4, r5, r6) = (row(0), row(1), row(2), row(3), row(4), row(5), row(6));
             let mut out = [0; RUN];
             for (i, out) in out.iter_mut().enumerate() {
@@ -54,22 +55,45 @@ multiversion! {
     }
 }
 
-multiversion! {
-    /// Sets a bit for each score of the middle row that is above its threshold and the best of its 3x3 neighbours.
-    /// Of equal neighbours the first in reading order wins. Each row of scores has one more pixel at either end.
-    pub(crate) fn find_peaks(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
-        for (run, (peaks, thresholds)) in peaks.iter_mut().zip(thresholds).enumerate() {
-            let row = |index: usize| -> &[u8; RUN + 2] { window(rows[index], run * RUN) };
-            let (above, middle, below) = (row(0), row(1), row(2));
-            let mut flags = [0; RUN];
-            for (i, flag) in flags.iter_mut().enumerate() {
-                let before = above[i].max(above[i + 1]).max(above[i + 2]).max(middle[i]).max(thresholds[i]);
-                let after = below[i].max(below[i + 1]).max(below[i + 2]).max(middle[i + 2]);
-                *flag = middle[i + 1].saturating_sub(before.max(after.saturating_sub(1))).min(1);
-            }
-            let pack = |byte: usize| pack_bits(window(&flags, 8 * byte));
-            *peaks = u32::from_le_bytes([pack(0), pack(1), pack(2), pack(3)]);
+/// Sets a bit for each score of the middle row that is above its threshold and the best of its 3x3 neighbours.
+/// Of equal neighbours the first in reading order wins. Each row of scores has one more pixel at either end.
+pub(crate) fn find_peaks(isa: Isa, rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
+    match isa.0 {
+        Tier::Portable => find_peaks_portable(rows, thresholds, peaks),
+        // SAFETY: both tiers have AVX2, and an `Isa` holds only a tier whose features were detected.
+        #[cfg(target_arch = "x86_64")]
+        Tier::Avx2 | Tier::Avx512 => unsafe { find_peaks_avx2(rows, thresholds, peaks) },
+    }
+}
+
+fn find_peaks_portable(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
+    for (run, (peaks, thresholds)) in peaks.iter_mut().zip(thresholds).enumerate() {
+        let [above, middle, below] = rows.map(|row| window::<u8, { RUN + 2 }>(row, run * RUN));
+        let mut flags = [0; RUN];
+        for (i, flag) in flags.iter_mut().enumerate() {
+            let before = above[i].max(above[i + 1]).max(above[i + 2]).max(middle[i]).max(thresholds[i]);
+            let after = below[i].max(below[i + 1]).max(below[i + 2]).max(middle[i + 2]);
+            *flag = u8::from(middle[i + 1] > before.max(after.saturating_sub(1)));
         }
+        *peaks = u32::from_le_bytes([0, 8, 16, 24].map(|start| pack_bits(window(&flags, start))));
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn find_peaks_avx2(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
+    use std::arch::x86_64::*;
+    // SAFETY: the array is 32 readable bytes.
+    let load = |bytes: &[u8; RUN]| unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) };
+    let max = |a, b| _mm256_max_epu8(a, b);
+    let length = peaks.len() * RUN + 2;
+    let rows = [&rows[0][..length], &rows[1][..length], &rows[2][..length]];
+    for (run, (peaks, thresholds)) in peaks.iter_mut().zip(thresholds).enumerate() {
+        let at = |row: usize, column: usize| load(window(window::<u8, { RUN + 2 }>(rows[row], run * RUN), column));
+        let before = max(max(max(at(0, 0), at(0, 1)), max(at(0, 2), at(1, 0))), load(thresholds));
+        let after = max(max(at(2, 0), at(2, 1)), max(at(2, 2), at(1, 2)));
+        let to_beat = max(before, _mm256_subs_epu8(after, _mm256_set1_epi8(1)));
+        *peaks = !_mm256_movemask_epi8(_mm256_cmpeq_epi8(max(at(1, 1), to_beat), to_beat)) as u32;
     }
 }
 
@@ -79,7 +103,6 @@ mod tests {
     use imageproc::corners::{Fast, fast_corner_score};
 
     use super::*;
-    use crate::kernels::Isa;
     use crate::test_images::{Noise, white_noise};
 
     /// Every pixel that two runs cover in an image 70 by 40, with its score.

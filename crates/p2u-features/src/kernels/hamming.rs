@@ -19,6 +19,13 @@ multiversion! {
     }
 }
 
+multiversion! {
+    #[cfg(feature = "internals")]
+    pub(crate) fn total_distance(a: &[Descriptor], b: &[Descriptor]) -> u32 {
+        a.iter().zip(b).map(|(a, b)| count_differences(a, b)).sum()
+    }
+}
+
 /// The two smallest keys, with `u32::MAX` for any that is missing.
 #[inline]
 pub(crate) fn two_nearest(isa: Isa, query: &Descriptor, candidates: &[Descriptor]) -> [u32; 2] {

@@ -123,3 +123,15 @@ fn in_blocks<const N: usize>(length: usize, mut block: impl FnMut(std::ops::Rang
         block(start..start + N);
     }
 }
+
+/// Asks for the cache line at any address, valid or not.
+#[inline(always)]
+fn prefetch(address: *const u8) {
+    // SAFETY: every x86-64 processor has SSE, and a prefetch never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

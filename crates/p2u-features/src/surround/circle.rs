@@ -7,6 +7,11 @@ pub(super) struct Circle {
 }
 
 impl Circle {
+    /// The same circle in an image with `factor` times as many pixels a side.
+    pub(super) fn enlarged(&self, factor: f32) -> Circle {
+        Circle { centre: self.centre.map(|position| (position + 0.5) * factor - 0.5), radius: self.radius * factor }
+    }
+
     #[inline]
     pub(super) fn contains(&self, [x, y]: [f32; 2]) -> bool {
         (x - self.centre[0]).powi(2) + (y - self.centre[1]).powi(2) <= self.radius * self.radius

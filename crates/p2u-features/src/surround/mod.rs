@@ -58,10 +58,10 @@ impl SurroundFinder {
     pub fn mask(&self) -> Option<Mask> {
         let average = self.average()?;
         let outer = find_rim(&average, Darkness::Outside)?;
-        let hole = find_rim(&average, Darkness::Inside(outer));
-        let working = |position: u32| (position as f32 + 0.5) / self.block as f32 - 0.5;
+        let hole = find_rim(&average, Darkness::Inside(outer)).map(|hole| hole.enlarged(self.block as f32));
+        let outer = outer.enlarged(self.block as f32);
         Some(Mask::from_fn(self.size.0, self.size.1, |x, y| {
-            let point = [working(x), working(y)];
+            let point = [x as f32, y as f32];
             outer.contains(point) && !hole.is_some_and(|hole| hole.contains(point))
         }))
     }

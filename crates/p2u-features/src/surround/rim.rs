@@ -12,8 +12,13 @@ const REACH: usize = 3;
 /// At a step the dark side is at most this share of the lit side, and darker by at least so many grey levels.
 const STEP_RATIO: f32 = 0.7;
 const LEAST_STEP: f32 = 3.0;
+/// The tangent of the angle by which a step may face away from the middle.
+const MOST_SLANT: f32 = 0.5;
 /// How far a step may lie from its circle.
 const TOLERANCE: f32 = 2.0;
+/// A surround is at most this share as bright as the scene just inside it.
+const DARK_RATIO: f32 = 0.5;
+const FEWEST_RAYS: usize = 12;
 /// What is masked beyond the soft edge.
 const SAFETY: f32 = 1.0;
 
@@ -29,7 +34,8 @@ pub(super) enum Darkness {
 struct Step {
     ray: usize,
     point: [f32; 2],
-    height: f32,
+    /// Its contrast, less for each step that the ray passed before it.
+    weight: f32,
 }
 
 /// Where to look for a rim, and what to ask of it.
@@ -53,7 +59,7 @@ pub(super) fn find_rim(average: &Average, darkness: Darkness) -> Option<Circle> 
             average,
             middle: [0.5 * (width - 1.0), 0.5 * (height - 1.0)],
             most_offset: 0.1 * width.max(height),
-            radii: 0.3 * width.min(height)..0.5 * width.hypot(height),
+            radii: (0.3 * width.min(height)).max(0.2 * width.max(height))..0.5 * width.hypot(height),
             towards_light: -1.0,
             least_support: 0.4,
         },
@@ -76,7 +82,7 @@ fn along(origin: [f32; 2], ray: usize) -> impl Fn(f32) -> [f32; 2] {
     move |distance| [origin[0] + distance * cos, origin[1] + distance * sin]
 }
 
-fn quantile(mut values: Vec<f32>, share: f32) -> Option<f32> {
+fn quantile(values: &mut [f32], share: f32) -> Option<f32> {
     let index = (values.len().checked_sub(1)? as f32 * share) as usize;
     Some(*values.select_nth_unstable_by(index, f32::total_cmp).1)
 }
@@ -104,15 +110,28 @@ impl Search<'_> {
             passed += value(index - 1);
             let (lit, dark) = (value(index + REACH), value(index.saturating_sub(REACH)).max(passed / index as f32));
             let steepest = slope(index) > slope(index - 1) && slope(index) >= slope(index + 1);
-            if steepest && dark <= STEP_RATIO * lit && lit - dark >= LEAST_STEP {
+            if steepest
+                && dark <= STEP_RATIO * lit
+                && lit - dark >= LEAST_STEP
+                && self.faces_middle(point(samples[index].0))
+            {
                 steps.push(Step {
                     ray,
                     point: point(samples[index].0),
-                    height: (1.0 - dark / lit) / (1.0 + steps.len() as f32).sqrt(),
+                    weight: (1.0 - dark / lit) / (1.0 + steps.len() as f32).sqrt(),
                 });
             }
         }
         steps
+    }
+
+    /// Whether the image changes here much more along the ray than across it, as at a rim and at few edges of a scene.
+    fn faces_middle(&self, [x, y]: [f32; 2]) -> bool {
+        let (dx, dy) = (x - self.middle[0], y - self.middle[1]);
+        let [dx, dy] = [dx, dy].map(|part| 1.5 * part / (dx * dx + dy * dy).sqrt());
+        let change =
+            |dx: f32, dy: f32| Some((self.average.at([x + dx, y + dy])? - self.average.at([x - dx, y - dy])?).abs());
+        change(dx, dy).zip(change(-dy, dx)).is_some_and(|(along, across)| across < MOST_SLANT * along)
     }
 
     fn allows(&self, circle: &Circle) -> bool {
@@ -120,7 +139,6 @@ impl Search<'_> {
     }
 
     fn best_circle(&self, steps: &[Step]) -> Option<Circle> {
-        let steps: &[Step] = steps;
         if steps.len() < 3 {
             return None;
         }
@@ -133,7 +151,7 @@ impl Search<'_> {
         let scored = circles
             .filter(|circle| self.allows(circle))
             .take(TRIALS)
-            .map(|circle| (on_circle(&circle, steps).map(|step| step.height).sum::<f32>(), circle));
+            .map(|circle| (on_circle(&circle, steps).map(|step| step.weight).sum::<f32>(), circle));
         let (_, mut circle) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
         for _ in 0..3 {
             let points: Vec<_> = on_circle(&circle, steps).map(|step| step.point).collect();
@@ -157,8 +175,12 @@ impl Search<'_> {
                 lit.push(value);
             }
         }
-        let (Some(dark), Some(lit)) = (quantile(dark, 0.85), quantile(lit, 0.5)) else { return false };
-        rays.len() >= 12 && rays.len() as f32 >= self.least_support * in_view as f32 && dark <= 0.45 * lit
+        let Some(lit) = quantile(&mut lit, 0.5) else { return false };
+        let support = rays.len() as f32 / in_view as f32;
+        let mut is_dark = |share: f32| quantile(&mut dark, share).is_some_and(|dark| dark <= DARK_RATIO * lit);
+        let plain = rays.len() >= FEWEST_RAYS && support >= self.least_support && is_dark(0.85);
+        // Flare may light up part of a surround; then more of its rim must show.
+        plain || (rays.len() >= 3 * FEWEST_RAYS && support >= self.least_support + 0.25 && is_dark(0.5))
     }
 
     /// Moves a circle towards the light until most rays have stopped brightening.
@@ -171,7 +193,7 @@ impl Search<'_> {
                 .find(|&depth| at(depth).zip(at(depth + REACH)).is_some_and(|(here, ahead)| here >= 0.85 * ahead))
                 .map(|depth| depth as f32)
         });
-        let width = quantile(widths.collect(), 0.75).unwrap_or(0.0);
+        let width = quantile(&mut widths.collect::<Vec<_>>(), 0.75).unwrap_or(0.0);
         Circle { radius: circle.radius + (width + SAFETY) * self.towards_light, ..*circle }
     }
 }
