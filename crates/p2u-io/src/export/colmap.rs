@@ -80,10 +80,7 @@ pub fn write_colmap(
     for (index, keyframe) in keyframes.iter().enumerate() {
         let (camera, model) = (&cameras[keyframe.camera], &models[keyframe.camera]);
         for &ColmapObservation { point, pixel } in &keyframe.observations {
-            let point_in_camera = keyframe.camera_from_world * points[point].position;
-            let projected =
-                camera.project(&point_in_camera).filter(|_| model.sees_behind() || point_in_camera.z > 1e-12);
-            let error = projected.map(|projected| camera.pixel_difference(&projected, &pixel).norm());
+            let error = model.error(camera, &(keyframe.camera_from_world * points[point].position), &pixel);
             match error.filter(|error| error.is_finite()) {
                 Some(error) => tracks[point].push(Sighting { keyframe: index, pixel, error }),
                 None => summary.observations_left_out += 1,

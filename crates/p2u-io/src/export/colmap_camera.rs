@@ -1,5 +1,8 @@
 //! Our lenses as COLMAP's camera models. Only exact equivalents are given: a fit would move the points.
 
+use std::f64::consts::TAU;
+
+use nalgebra::{Vector2, Vector3};
 use p2u_camera::Camera;
 
 use crate::IoError;
@@ -53,20 +56,37 @@ impl ColmapCamera {
         Ok(Self { model, parameters })
     }
 
-    /// COLMAP's other models refuse any ray that is not in front of the image plane.
-    pub(super) fn sees_behind(&self) -> bool {
-        self.model == "EQUIRECTANGULAR"
+    /// The reprojection error as COLMAP measures it, or `None` if COLMAP cannot project the point.
+    pub(super) fn error(&self, camera: &Camera, point_in_camera: &Vector3<f64>, pixel: &Vector2<f64>) -> Option<f64> {
+        if self.model == "EQUIRECTANGULAR" {
+            // The angle between the rays, in pixels of the equator. Noise can push a pixel just past a pole.
+            let row = pixel.y.clamp(-HALF_PIXEL, f64::from(camera.height()) - HALF_PIXEL);
+            let bearing = camera.unproject(&Vector2::new(pixel.x, row))?;
+            let angle = bearing.cross(point_in_camera).norm().atan2(bearing.dot(point_in_camera));
+            return Some(angle * f64::from(camera.width()) / TAU);
+        }
+        // All of COLMAP's other models refuse a ray that is not in front of the image plane.
+        camera.project(point_in_camera).filter(|_| point_in_camera.z > 1e-12).map(|found| (found - pixel).norm())
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::Vector3;
-
     use super::*;
 
     fn convert(model: &str, parameters: &[f64]) -> Result<ColmapCamera, IoError> {
         ColmapCamera::of(&Camera::from_parameters(model, parameters, 640, 480).unwrap())
+    }
+
+    #[test]
+    fn a_panorama_measures_errors_as_angles() {
+        let camera = Camera::from_parameters("equirectangular", &[], 360, 180).unwrap();
+        // Either side of the seam, and half a turn apart in the image but 2° apart across the pole.
+        for (seen, other) in [([0.5, 89.5], [358.5, 89.5]), ([10.0, 0.5], [190.0, 0.5])] {
+            let point = camera.unproject(&other.into()).unwrap() * 3.0;
+            let error = ColmapCamera::of(&camera).unwrap().error(&camera, &point, &seen.into()).unwrap();
+            assert!((error - 2.0).abs() < 1e-9, "{error}");
+        }
     }
 
     #[test]

@@ -19,7 +19,7 @@ pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoErr
     }
     // KITTI's colour download has only cameras 2 and 3.
     let own = [&format!("image_{camera}"), &format!("mav0/cam{camera}/data"), &format!("cam{camera}/data")];
-    let usual: &[&str] = if camera == 0 { &["image_2", "images", "rgb", "data"] } else { &[] };
+    let usual: &[&str] = &["image_2", "images", "rgb", "data"][usize::from(camera != 0)..];
     let below = own.map(String::as_str).into_iter().chain(usual.iter().copied());
     let below: Vec<PathBuf> = below.filter_map(|name| paths::find(folder, name)).filter(|path| path.is_dir()).collect();
     // A mask or a plot beside the folder of frames is not the recording, so the fullest folder wins.

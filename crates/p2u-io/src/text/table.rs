@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use super::time::Decimal;
 
 const MAX_FIELDS: usize = 1024;
+/// These mark a row that has lost its first value, and only look like comments.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
 
 /// A line that is neither blank nor a comment.
 pub(crate) struct Row<'a> {
@@ -29,7 +31,8 @@ impl<'a> Table<'a> {
         for (index, line) in text.lines().enumerate() {
             let line = line.trim();
             let bare = line.trim_start_matches(['"', '\'']);
-            let is_comment = bare.starts_with(['#', '%']) || bare.starts_with("//");
+            let is_comment = (bare.starts_with(['#', '%']) || bare.starts_with("//"))
+                && !SPREADSHEET_ERRORS.iter().any(|error| bare.starts_with(error));
             let row = Row::split(index + 1, line);
             if row.fields.is_empty() {
                 continue;
@@ -137,8 +140,8 @@ mod tests {
 
     #[test]
     fn titles_and_comments_are_set_aside_but_later_junk_is_kept() {
-        let table = Table::parse("Title\n# t x\n\n1 2\n# note\njunk\n", |row| row.number(0).is_some());
+        let table = Table::parse("Title\n# t x\n\n1 2\n# note\njunk\n#N/A 3\n", |row| row.number(0).is_some());
         assert_eq!(table.preamble, ["Title", "t x"]);
-        assert_eq!(table.rows.iter().map(|row| row.line).collect::<Vec<_>>(), [4, 6]);
+        assert_eq!(table.rows.iter().map(|row| row.line).collect::<Vec<_>>(), [4, 6, 7]);
     }
 }
