@@ -4,10 +4,10 @@ use crate::history::{Evidence, History, Record, estimate};
 use crate::local_map::LocalMap;
 use crate::mapping::Mapper;
 use crate::sensor::Sensor;
-use crate::sighting::{Fit, Reach, locate_by_descriptors, locate_by_patches, robust, under_point_uncertainty};
+use crate::sighting::{Fit, PointWeights, Reach, locate_by_descriptors, locate_by_patches, robust, solve_pose};
 use crate::{Estimate, Options, Outcome, Status, tune};
 use nalgebra::Vector3;
-use p2u_ba::{Ray, refine_pose};
+use p2u_ba::Ray;
 use p2u_geometry::{Se3, align_points};
 use p2u_map::{Atlas, KeyframeId, MapId, PointId};
 use rayon::prelude::*;
@@ -81,14 +81,13 @@ fn solve_again(record: &mut Record, atlas: &Atlas, options: &Options) {
 }
 
 fn solve(atlas: &Atlas, map: MapId, seen: &[(PointId, Ray)], guess: &Se3, options: &Options) -> Option<Estimate> {
-    let rotation = guess.rotation_matrix();
+    let weights = PointWeights::new(guess, options.uncertainty);
     let weighted = |(id, ray): &(PointId, Ray)| {
         let point = &atlas[atlas.survivor(*id)?];
-        let with = || under_point_uncertainty(ray, &rotation, &(*guess * point.position), &point.uncertainty);
-        Some((point.position, if options.uncertainty.of_points() { with() } else { *ray }))
+        Some((point.position, weights.weigh(ray, &point.position, &point.uncertainty)))
     };
     let sightings: Vec<_> = seen.iter().filter_map(weighted).collect();
-    let fit = refine_pose(guess, &sightings, &robust(8, 2)).filter(|fit| fit.inlier_count >= LEAST_INLIERS)?;
+    let fit = solve_pose(guess, &sightings).filter(|fit| fit.inlier_count >= LEAST_INLIERS)?;
     estimate(map, &fit.camera_from_world, &fit.information, fit.inlier_count)
 }
 

@@ -3,13 +3,13 @@
 use super::recognise::{Place, recognise, settle};
 use crate::local_map::{LEAST_SHARED, LocalMap};
 use crate::mapping::Mapper;
-use crate::sighting::{robust, under_point_uncertainty};
+use crate::sighting::{PointWeights, robust};
 use crate::statistics::median;
-use nalgebra::{Matrix2, Vector3};
-use p2u_ba::{Ray, refine_similarity};
+use nalgebra::Matrix2;
+use p2u_ba::refine_similarity;
 use p2u_bow::Bag;
 use p2u_geometry::{Se3, Sim3};
-use p2u_map::{Keyframe, KeyframeId, Point};
+use p2u_map::{Keyframe, KeyframeId};
 
 /// The keyframes before the newest that must see the place too, each from its own viewpoint.
 const CONFIRMATIONS: usize = 2;
@@ -115,12 +115,13 @@ impl Mapper {
             .collect();
         let (mut ratios, mut seen_from_current, mut seen_from_matched) = (Vec::new(), Vec::new(), Vec::new());
         let current_from_matched = place.fit.camera_from_world * matched.camera_from_world.inverse();
+        let weights = PointWeights::new(&place.fit.camera_from_world, self.options.uncertainty);
         for sighting in &place.fit.inliers {
             let (old, seen) = (&self.atlas[place.local.landmarks[sighting.landmark].id], sighting.measurement);
             let old_in_current = place.fit.camera_from_world * old.position;
             seen_from_current.push((
                 matched.camera_from_world * old.position,
-                self.weighted(&seen.ray, old, &place.fit.camera_from_world),
+                weights.weigh(&seen.ray, &old.position, &old.uncertainty),
             ));
             let Some(&(_, new)) = own.iter().find(|(pixel, _)| (pixel - seen.pixel).norm() < SAME_SURFACE) else {
                 continue;
@@ -141,14 +142,6 @@ impl Mapper {
         let refined =
             fit.map(|fit| fit.a_from_b.scale().recip()).filter(|refined| (refined / rough - 1.0).abs() < 0.02);
         Some(refined.unwrap_or(rough))
-    }
-
-    fn weighted(&self, ray: &Ray, point: &Point, camera_from_world: &Se3) -> Ray {
-        let in_camera: Vector3<f64> = *camera_from_world * point.position;
-        match self.options.uncertainty.of_points() {
-            true => under_point_uncertainty(ray, &camera_from_world.rotation_matrix(), &in_camera, &point.uncertainty),
-            false => *ray,
-        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Landmark, Sighting};
 use crate::statistics::{flagged, median};
 use crate::{SeenPoint, Uncertainty};
 use nalgebra::{Matrix2, Matrix3, Matrix6, Vector3};
-use p2u_ba::{Loss, Ray, refine_pose};
+use p2u_ba::{Loss, PoseFit, Ray, refine_pose};
 use p2u_camera::Camera;
 use p2u_geometry::Se3;
 use p2u_uncertainty::fixed_point_covariance;
@@ -17,21 +17,51 @@ pub(crate) fn robust(iterations: usize, rounds: usize) -> p2u_ba::Options {
     let mut options = p2u_ba::Options::default();
     options.iterations = iterations;
     options.rounds = rounds;
-    options.loss = Loss::Huber(crate::tune!("HUBER", 1.5));
+    options.loss = Loss::Huber(crate::tune!("HUBER", 2.0));
     options.outlier_chi_squared = OUTLIER_CHI_SQUARED;
     options.tolerance = 1e-3;
     options
 }
 
-/// `ray`, weighted for a point that is held fixed although it is uncertain.
-pub(crate) fn under_point_uncertainty(
-    ray: &Ray,
-    rotation: &Matrix3<f64>,
-    point_in_camera: &Vector3<f64>,
-    uncertainty: &Matrix3<f32>,
-) -> Ray {
-    let jacobian = ray.jacobian(point_in_camera);
-    ray.with_covariance(&fixed_point_covariance(&jacobian, rotation, &uncertainty.cast(), &Matrix2::identity()))
+/// Weights rays for points that are held fixed although they are uncertain.
+pub(crate) struct PointWeights {
+    camera_from_world: Se3,
+    rotation: Matrix3<f64>,
+    enabled: bool,
+}
+
+impl PointWeights {
+    pub(crate) fn new(camera_from_world: &Se3, setting: Uncertainty) -> Self {
+        Self {
+            camera_from_world: *camera_from_world,
+            rotation: camera_from_world.rotation_matrix(),
+            enabled: setting.of_points(),
+        }
+    }
+
+    pub(crate) fn weigh(&self, ray: &Ray, position: &Vector3<f64>, uncertainty: &Matrix3<f32>) -> Ray {
+        if !self.enabled {
+            return *ray;
+        }
+        let jacobian = ray.jacobian(&(self.camera_from_world * *position));
+        ray.with_covariance(&fixed_point_covariance(
+            &jacobian,
+            &self.rotation,
+            &uncertainty.cast(),
+            &Matrix2::identity(),
+        ))
+    }
+}
+
+/// Refines a pose. The weights are cautious on purpose, so its information is scaled to the residuals that it leaves.
+pub(crate) fn solve_pose(guess: &Se3, sightings: &[(Vector3<f64>, Ray)]) -> Option<PoseFit> {
+    let mut fit = refine_pose(guess, sightings, &robust(6, 2))?;
+    let errors =
+        flagged(sightings, &fit.inliers).map(|(point, ray)| ray.chi_squared(&(fit.camera_from_world * *point)));
+    // One more unit of error and of freedom keeps the factor positive for any number of inliers.
+    let variance_factor = (1.0 + errors.sum::<f64>()) / (1 + 2 * fit.inlier_count - 6) as f64;
+    fit.information /= variance_factor;
+    Some(fit)
 }
 
 /// A pose with its evidence.
@@ -52,15 +82,13 @@ impl Fit {
         guess: &Se3,
         uncertainty: Uncertainty,
     ) -> Option<Self> {
-        let rotation = guess.rotation_matrix();
+        let weights = PointWeights::new(guess, uncertainty);
         let weighted = |sighting: &Sighting| {
-            let (landmark, ray) = (&landmarks[sighting.landmark], sighting.measurement.ray);
-            let position = landmark.surface.position;
-            let with = || under_point_uncertainty(&ray, &rotation, &(*guess * position), &landmark.uncertainty);
-            (position, if uncertainty.of_points() { with() } else { ray })
+            let Landmark { surface, uncertainty, .. } = &landmarks[sighting.landmark];
+            (surface.position, weights.weigh(&sighting.measurement.ray, &surface.position, uncertainty))
         };
         let weighted: Vec<_> = sightings.iter().map(weighted).collect();
-        let fit = refine_pose(guess, &weighted, &robust(6, 2))?;
+        let fit = solve_pose(guess, &weighted)?;
         let centre = fit.camera_from_world.inverse().translation();
         Some(Self {
             camera_from_world: fit.camera_from_world,

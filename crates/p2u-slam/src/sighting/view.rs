@@ -22,7 +22,7 @@ const PROMISING_CORRELATION: f32 = 0.6;
 /// Interpolation and the unknown shape of the surface, in pixels of the template.
 const MODEL_NOISE: f32 = 0.04;
 /// Neighbouring residuals are not independent, which makes an alignment less certain than it claims.
-const RESIDUAL_CORRELATION: f32 = 2.0;
+const RESIDUAL_CORRELATION: f32 = 8.0;
 /// The tangent of the steepest slant that a patch is given.
 const STEEPEST_SLANT: f32 = 6.0;
 

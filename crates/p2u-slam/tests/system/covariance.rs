@@ -1,0 +1,62 @@
+//! Monte Carlo checks of the covariances that users get, over buildings and image noise.
+
+use crate::rig::Film;
+use nalgebra::{Vector3, Vector6};
+use p2u_sim::Sequence;
+use p2u_slam::{Outcome, Se3};
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// Each frame's error is taken relative to its nearest keyframe, which leaves out the map's drift.
+fn pose_errors(film: &Film, outcome: &Outcome) -> Vec<f64> {
+    let scale = film.truth_from_map(outcome).scale();
+    let error = |frame: &p2u_slam::FrameResult| {
+        let estimate = frame.estimate?;
+        let (_, keyframe) =
+            outcome.atlas.keyframes().min_by_key(|(_, keyframe)| keyframe.timestamp.abs_diff(frame.timestamp))?;
+        let motion = film.truth(keyframe.timestamp).inverse() * film.truth(frame.timestamp);
+        let truth = keyframe.camera_from_world.inverse() * Se3::new(motion.rotation(), motion.translation() / scale);
+        let error: Vector6<f64> = (estimate.world_from_camera.inverse() * truth).log();
+        (keyframe.timestamp != frame.timestamp)
+            .then(|| error.dot(&(estimate.covariance.try_inverse().unwrap() * error)))
+    };
+    outcome.frames.iter().filter_map(error).collect()
+}
+
+/// The true point is where the ray of its first patch meets the scene.
+fn point_errors(sequence: &Sequence, film: &Film, outcome: &Outcome) -> Vec<f64> {
+    let scale = film.truth_from_map(outcome).scale();
+    let error = |(_, point): (_, &p2u_map::Point)| {
+        let anchor = outcome.atlas.keyframe(point.appearance().anchor)?;
+        let bearing = point.observation_by(point.appearance().anchor)?.ray.bearing();
+        let camera = film.truth(anchor.timestamp);
+        let hit = sequence.scene().cast(&camera.translation(), &(camera.rotation() * bearing))?;
+        let error: Vector3<f64> =
+            anchor.camera_from_world.inverse() * (camera.inverse() * hit / scale) - point.position;
+        Some(error.dot(&(outcome.atlas.covariance_of(point)?.try_inverse()? * error)))
+    };
+    outcome.atlas.points().filter_map(error).collect()
+}
+
+#[test]
+fn mean_nees_is_within_a_factor_of_two_of_the_dimension() {
+    for (name, noise, make) in [
+        ("room", 1.5, Sequence::fisheye_room as fn(u64) -> Sequence),
+        ("noisy room", 5.0, Sequence::fisheye_room),
+        ("flight", 1.5, Sequence::annular_flight),
+    ] {
+        let (mut poses, mut points) = (Vec::new(), Vec::new());
+        for seed in 20..23 {
+            let sequence = make(seed).with_noise(noise).with_frames(150);
+            let film = Film::of(&sequence, 3);
+            let outcome = film.run();
+            poses.extend(pose_errors(&film, &outcome));
+            points.extend(point_errors(&sequence, &film, &outcome));
+        }
+        let (pose, point) = (mean(&poses), mean(&points));
+        println!("{name}: pose NEES {pose:.2} of {}, point NEES {point:.2} of {}", poses.len(), points.len());
+        assert!((3.0..12.0).contains(&pose) && (1.5..6.0).contains(&point), "{name}: {pose} and {point}");
+    }
+}

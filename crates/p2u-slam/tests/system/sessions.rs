@@ -1,0 +1,51 @@
+use crate::rig::{Film, RING, ROOM, count};
+use p2u_sim::Sequence;
+use p2u_slam::{Atlas, Options, Slam, SlamError, Status};
+
+fn open(file: &[u8]) -> Atlas {
+    Atlas::read(file).unwrap()
+}
+
+#[test]
+fn another_camera_localises_in_a_saved_map_and_extends_it_in_the_same_frame() {
+    let first = ROOM.run();
+    let (file, truth_from_map) = (first.atlas.to_bytes(), ROOM.truth_from_map(&first));
+    let film = Film::of(&Sequence::second_session(1), 3);
+    let builder = || Slam::builder(film.camera.clone(), Options::default());
+
+    let localised = film.run_in(builder().localize(open(&file)).build().unwrap());
+    assert!(localised.atlas.to_bytes() == file);
+    let extended = film.run_in(builder().extend(open(&file)).build().unwrap());
+    assert_eq!((extended.atlas.maps().len(), extended.atlas.cameras().len()), (1, 2));
+    for outcome in [localised, extended] {
+        film.assert_tracked(&outcome, 2, 0.01);
+        assert!(film.error_under(&outcome, &truth_from_map) < 0.01);
+    }
+}
+
+#[test]
+fn a_corridor_is_recognised_from_the_opposite_direction() {
+    let first = RING.run();
+    let truth_from_map = RING.truth_from_map(&first);
+    let film = Film::of(&Sequence::corridor_loop(1).reversed().with_frames(200), 2);
+    let outcome =
+        film.run_in(Slam::builder(film.camera.clone(), Options::default()).extend(first.atlas).build().unwrap());
+    assert_eq!(outcome.atlas.maps().len(), 1);
+    assert!(film.error_under(&outcome, &truth_from_map) < 0.05);
+}
+
+#[test]
+fn another_building_is_not_mistaken_for_the_map() {
+    let film = Film::of(&Sequence::fisheye_room(9).with_frames(120), 4);
+    let builder = Slam::builder(film.camera.clone(), Options::default());
+    let outcome = film.run_in(builder.localize(ROOM.run().atlas).build().unwrap());
+    assert_eq!(count(&outcome, Status::Lost), film.frames.len());
+}
+
+#[test]
+fn an_empty_map_and_one_of_another_vocabulary_are_refused() {
+    let builder = || Slam::builder(ROOM.camera.clone(), Options::default());
+    let empty = builder().build().unwrap().finish().atlas;
+    assert!(matches!(builder().localize(empty).build(), Err(SlamError::NoMap)));
+    assert!(matches!(builder().extend(Atlas::new(1)).build(), Err(SlamError::Vocabulary)));
+}

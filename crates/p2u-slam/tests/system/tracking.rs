@@ -1,0 +1,74 @@
+use crate::rig::{Film, ROOM, bits, count};
+use p2u_sim::Sequence;
+use p2u_slam::{Camera, Estimator, Options, Slam, Status, Uncertainty};
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+#[test]
+fn a_fisheye_is_tracked_and_the_frames_before_the_map_get_poses() {
+    let outcome = ROOM.run();
+    ROOM.assert_tracked(&outcome, 0, 0.005);
+    assert_eq!(outcome.frames[0].status, Status::Recovered);
+}
+
+#[test]
+fn texture_only_behind_the_image_plane_is_enough() {
+    let film = Film::of(&Sequence::behind_the_image_plane(2).with_frames(120), 2);
+    film.assert_tracked(&film.run(), 0, 0.01);
+}
+
+#[test]
+fn a_full_sphere_and_a_pinhole_are_tracked() {
+    let pinhole = [260.0, 260.0, 199.5, 149.5, -0.1, 0.02, 0.0, 0.0, 0.0];
+    for camera in [
+        Camera::from_parameters("equirectangular", &[], 640, 320),
+        Camera::from_parameters("pinhole", &pinhole, 400, 300),
+    ] {
+        let film = Film::of(&Sequence::fisheye_room(3).with_camera(camera.unwrap()).with_frames(100), 2);
+        film.assert_tracked(&film.run(), 0, 0.01);
+    }
+}
+
+#[test]
+fn each_uncertainty_setting_gives_its_own_trajectory() {
+    let film = ROOM.cut(0..70);
+    for estimator in [Estimator::Paper, Estimator::Information] {
+        let trajectory = |uncertainty| {
+            let mut options = Options::default();
+            (options.uncertainty, options.estimator) = (uncertainty, estimator);
+            let outcome = film.run_with(options);
+            film.assert_tracked(&outcome, 0, 0.005);
+            bits(&outcome)
+        };
+        let settings = [Uncertainty::Both, Uncertainty::Point, Uncertainty::Pose, Uncertainty::Off];
+        assert_eq!(BTreeSet::from(settings.map(trajectory)).len(), 4);
+    }
+}
+
+#[test]
+fn the_map_stops_growing_when_the_camera_goes_round_and_round() {
+    let lap = ROOM.frames.len();
+    let [early, late] = [3, 20].map(|laps| ROOM.cut((0..laps * lap).map(|index| index % lap)).run().atlas);
+    assert!(2 * late.keyframes().count() <= 3 * early.keyframes().count(), "{early:?} grew to {late:?}");
+    assert!(2 * late.points().count() <= 3 * early.points().count(), "{early:?} grew to {late:?}");
+}
+
+#[test]
+fn live_tracking_works_when_the_mapper_keeps_up() {
+    let film = ROOM.cut(0..60);
+    let (worked, signals) = std::sync::mpsc::channel();
+    let builder = Slam::builder(film.camera.clone(), Options::default()).live();
+    let mut slam = builder.watch(move |_, _| worked.send(()).unwrap()).build().unwrap();
+    for index in 0..film.frames.len() {
+        let result = slam.push(film.frame(index)).unwrap();
+        // The camera is as slow as the mapper, however loaded the machine is.
+        if result.keyframe || result.estimate.is_none() {
+            signals.recv_timeout(Duration::from_secs(5)).ok();
+        }
+        std::thread::sleep(Duration::from_millis(10));
+        signals.try_iter().count();
+    }
+    let outcome = slam.finish();
+    film.assert_tracked(&outcome, 2, 0.01);
+    assert!(count(&outcome, Status::Tracked) > 40);
+}
