@@ -1,7 +1,20 @@
 //! The project's automation, run as `cargo xtask COMMAND`.
 
+mod bench;
+mod catalogue;
+mod eval;
+mod fetch;
+mod files;
 mod pattern;
 mod photographs;
+mod plot;
+mod product;
+mod report;
+mod selection;
+mod sequence;
+mod simulated;
+#[cfg(test)]
+mod testing;
 mod vocabulary;
 
 use std::process::ExitCode;
@@ -18,6 +31,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Download and unpack sequences of the paper's data sets
+    Fetch(fetch::Arguments),
+    /// Fetch, run and score sequences, and write tables and plots
+    ///
+    /// With no names, evaluates the simulated suite and every sequence that is present in datasets/.
+    Eval(eval::Arguments),
+    /// Measure the speed and memory of whole runs
+    ///
+    /// With no names, runs the simulated suite.
+    Bench(bench::Arguments),
     /// Learn the descriptor's sampling pattern again. Vocabularies and saved maps will no longer fit.
     Pattern(photographs::Photographs),
     /// Rebuild the embedded vocabulary.
@@ -26,6 +49,9 @@ enum Command {
 
 fn run(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
+        Command::Fetch(arguments) => fetch::run(&arguments),
+        Command::Eval(arguments) => eval::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Pattern(photographs) => pattern::run(&photographs),
         Command::Vocabulary(photographs) => vocabulary::run(&photographs),
     }
