@@ -77,14 +77,12 @@ pub(crate) fn descend(model: &mut dyn Model, mut cost: f64, schedule: Schedule) 
                 model.accept();
                 (cost, moved) = (trial.cost, true);
             }
-            if fraction == 1.0 && expected_gain.abs() <= negligible && gain <= negligible {
+            if fraction == 1.0 && gain <= negligible && (moved || expected_gain.abs() <= negligible) {
                 return Descent { cost, iterations, stop: Stop::Converged };
             }
             if moved {
                 let trusted = fraction == 1.0 && gain > 0.25 * expected_gain;
-                if trusted && gain <= negligible {
-                    return Descent { cost, iterations, stop: Stop::Converged };
-                }
+
                 damping = if trusted { (damping * 0.1).max(least_damping) } else { damping * 10.0 };
                 break;
             }

@@ -203,7 +203,7 @@ impl<S: Simd> Rays<S> {
         let [first, second] = self.0;
         let (chi_squared, ahead) = self.chi_squared(offset);
         let inverse_square = masked(ahead, splat(chi_squared.simd, 1.0) / offset.dot(offset));
-        let scale = masked(present & ahead, loss.root_weights(chi_squared) * inverse_square.sqrt());
+        let scale = masked(present & ahead, (loss.weights(chi_squared) * inverse_square).sqrt());
         let (x, y) = (first.dot(offset), second.dot(offset));
         Linearized {
             residual: [x * scale, y * scale],

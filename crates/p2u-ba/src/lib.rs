@@ -11,6 +11,8 @@ mod point;
 mod pose;
 mod pose_graph;
 mod ray;
+#[cfg(test)]
+mod scenes;
 mod similarity;
 mod system;
 

@@ -44,16 +44,13 @@ impl Loss {
         }
     }
 
-    /// The square roots of the weights, by which residuals and Jacobians are scaled.
     #[inline(always)]
-    pub(crate) fn root_weights<S: Simd>(self, chi_squared: Lanes<S>) -> Lanes<S> {
+    pub(crate) fn weights<S: Simd>(self, chi_squared: Lanes<S>) -> Lanes<S> {
         let one = splat(chi_squared.simd, 1.0);
         match self {
             Self::Squared => one,
-            Self::Huber(width) => {
-                chi_squared.simd_gt(width * width).select((one * width / chi_squared.sqrt()).sqrt(), one)
-            }
-            Self::Cauchy(width) => one * width / (chi_squared + width * width).sqrt(),
+            Self::Huber(width) => chi_squared.simd_gt(width * width).select(one * width / chi_squared.sqrt(), one),
+            Self::Cauchy(width) => one * (width * width) / (chi_squared + width * width),
         }
     }
 }
@@ -70,11 +67,11 @@ mod tests {
                 let (cost, weight) = loss.cost_and_weight(chi_squared);
                 let slope = (loss.cost_and_weight(chi_squared * (1.0 + 1e-7)).0 - cost) / (chi_squared * 1e-7);
                 assert!((slope / weight - 1.0).abs() < 1e-5);
-                let (lane_cost, root) = vectorized!(simd => {
+                let (lane_cost, lane_weight) = vectorized!(simd => {
                     let lanes = splat(simd, chi_squared);
-                    (loss.costs(lanes)[3], loss.root_weights(lanes)[3])
+                    (loss.costs(lanes)[3], loss.weights(lanes)[3])
                 });
-                assert!((lane_cost - cost).abs() < 1e-14 * (1.0 + cost) && (root * root / weight - 1.0).abs() < 1e-14);
+                assert!((lane_cost - cost).abs() < 1e-14 * (1.0 + cost) && (lane_weight / weight - 1.0).abs() < 1e-14);
             }
         }
     }

@@ -49,3 +49,39 @@ impl Chart {
         normal
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dense::assert_gradient;
+    use crate::scenes::{SIGMA, pose_at};
+
+    fn views(point: &Vector3<f64>, baseline: f64) -> Vec<(Se3, Ray)> {
+        let poses = (0..3).map(|i| pose_at(Vector3::x() * baseline * f64::from(i), Vector3::repeat(f64::from(i))));
+        poses.map(|pose| (pose, Ray::isotropic(&(pose * point), SIGMA))).collect()
+    }
+
+    #[test]
+    fn a_point_is_found_from_a_poor_depth() {
+        let point = Vector3::new(1.0, 2.0, -4.0);
+        let views = views(&point, 0.2);
+        for factor in [0.3, 1.1, 50.0] {
+            let start = point * factor + Vector3::repeat(0.02);
+            assert!((refine_point(&start, &views).unwrap() - point).norm() < 1e-4);
+            let chart = Chart::new(Vector3::zeros(), &start);
+            assert_gradient(&Vector3::z(), &|at| chart.evaluate(at, &views), |at, step| at + step);
+        }
+    }
+
+    #[test]
+    fn an_undetermined_point_is_refused() {
+        let point = Vector3::new(1.0, 2.0, -4.0);
+        assert_eq!(refine_point(&point, &views(&point, 0.2)[..1]), None);
+        assert_eq!(refine_point(&point, &views(&point, 0.0)), None);
+        assert_eq!(refine_point(&point, &views(&point, 1e-4)), None);
+        assert_eq!(refine_point(&Vector3::repeat(f64::NAN), &views(&point, 0.2)), None);
+        let diverging =
+            views(&point, 0.2).into_iter().zip(views(&point, -0.2)).map(|((pose, _), (_, ray))| (pose, ray));
+        assert_eq!(refine_point(&point, &diverging.collect::<Vec<_>>()), None);
+    }
+}

@@ -154,3 +154,59 @@ fn accumulate<S: Simd>(simd: S, packets: &[Packet], pose: &[[f64; 3]; 4], loss: 
     }
     normal
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dense::assert_gradient;
+    use crate::lanes::tests::at_every_level;
+    use crate::scenes::sightings;
+
+    fn truth() -> Se3 {
+        Se3::exp(&Vector6::new(0.4, -2.0, 0.3, 5.0, 1.0, -2.0))
+    }
+
+    #[test]
+    fn the_kernel_matches_plain_sums_and_the_update() {
+        let (sightings, pose) = (sightings(&truth(), 21), update(&truth(), &Vector6::repeat(2e-3)));
+        let mut packets: Vec<_> = sightings.chunks(WIDTH).map(Packet::new).collect();
+        classify(&mut packets, &pose, f64::INFINITY);
+        for loss in [Loss::Squared, Loss::Huber(2.0), Loss::Cauchy(2.0)] {
+            let mut plain = Normal::<6>::zero();
+            for (point, ray) in &sightings {
+                let mut motion = nalgebra::Matrix3x6::zeros();
+                motion.fixed_columns_mut::<3>(0).copy_from(&-p2u_geometry::skew(&(pose * point)));
+                motion.fixed_columns_mut::<3>(3).fill_with_identity();
+                plain.add(ray, &(pose * point), &motion, loss);
+            }
+            at_every_level(|| {
+                let fast = evaluate(&packets, &pose, loss);
+                assert!((fast.cost / plain.cost - 1.0).abs() < 1e-9);
+                assert!((fast.hessian - plain.hessian).norm() < 1e-9 * plain.hessian.norm());
+                assert_gradient(&pose, &|pose| evaluate(&packets, pose, loss), update);
+            });
+        }
+    }
+
+    #[test]
+    fn the_pose_is_found_within_its_stated_uncertainty_despite_bad_sightings() {
+        let mut sightings = sightings(&truth(), 203);
+        sightings[0].0.x = f64::NAN;
+        sightings[1].0.y = f64::INFINITY;
+        sightings[2].1 = Ray::isotropic(&-sightings[2].1.bearing(), 1e-3);
+        let fit = refine_pose(&update(&truth(), &Vector6::repeat(0.1)), &sightings, &Options::default()).unwrap();
+        let error = (fit.camera_from_world * truth().inverse()).log();
+        assert!((0.5..25.0).contains(&error.dot(&(fit.information * error))));
+        assert!((0..3).chain((9..203).step_by(10)).all(|index| !fit.inliers[index]));
+        assert!(fit.inlier_count > 160 && fit.inlier_count == fit.inliers.iter().filter(|&&on| on).count());
+    }
+
+    #[test]
+    fn hopeless_input_gives_no_pose() {
+        let (sightings, options) = (sightings(&truth(), 30), Options::default());
+        assert_eq!(refine_pose(&truth(), &[], &options), None);
+        assert_eq!(refine_pose(&truth(), &sightings[..2], &options), None);
+        assert_eq!(refine_pose(&Se3::exp(&Vector6::repeat(f64::NAN)), &sightings, &options), None);
+        assert_eq!(refine_pose(&truth(), &sightings, &Options::new(5, 0)), None);
+    }
+}

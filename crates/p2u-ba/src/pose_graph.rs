@@ -177,3 +177,72 @@ impl Model for Graph<'_> {
         self.cost = self.trial_cost;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use p2u_geometry::Random;
+
+    use super::*;
+    use crate::scenes::chain;
+
+    /// True poses around a loop, and exact edges from each to the next three.
+    fn ring(count: usize) -> (Vec<Sim3>, Vec<Edge>) {
+        let poses: Vec<Sim3> = chain(count, 0, 2, true).camera_from_world.into_iter().map(Sim3::from).collect();
+        let edge = |from: usize, to: usize| {
+            let to_from_from = poses[to] * poses[from].inverse();
+            Edge { from: from as u32, to: to as u32, to_from_from, weight: 2.0, length: 4.0 }
+        };
+        let edges = (0..count).flat_map(|from| [1, 2, 3].map(|ahead| edge(from, (from + ahead) % count))).collect();
+        (poses, edges)
+    }
+
+    #[test]
+    fn jacobians_match_the_update() {
+        let (mut poses, edges) = ring(5);
+        poses[0] = update(&poses[0], &Tangent::from([0.5, -0.9, 0.3, 1.0, 2.0, -1.0, 0.4]));
+        poses[1] = update(&poses[1], &Tangent::repeat(-0.2));
+        for (end, jacobian) in edges[0].jacobians(&poses).iter().enumerate() {
+            for axis in 0..7 {
+                let [more, less] = [1e-6, -1e-6].map(|by| {
+                    let mut poses = poses.clone();
+                    poses[end] = update(&poses[end], &Tangent::ith(axis, by));
+                    edges[0].residual(&poses)
+                });
+                assert!(((more - less) / 2e-6 - jacobian.column(axis)).norm() < 1e-7);
+            }
+        }
+    }
+
+    #[test]
+    fn a_drifted_loop_closes_in_ten_iterations() {
+        for count in [20, 3000] {
+            let ((truth, edges), mut random) = (ring(count), Random::new(1));
+            let mut poses = vec![truth[0]];
+            for edge in edges.iter().step_by(3).take(count - 1) {
+                // Noise, and a steady loss of scale that comes to 40% around the loop.
+                let drift = Tangent::from_fn(|_, _| random.normal() * 2e-3) + Tangent::ith(6, 0.5 / count as f64);
+                poses.push(update(&(edge.to_from_from * poses[edge.from as usize]), &drift));
+            }
+            let fixed: Vec<_> = (0..count).map(|index| index == 0).collect();
+            let summary = optimize_pose_graph(&mut poses, &fixed, &edges, 10).unwrap();
+            let worst = poses.iter().zip(&truth).map(|(a, b)| (a * b.inverse()).log().norm()).fold(0.0, f64::max);
+            assert!(worst < 1e-3 && poses[0] == truth[0], "{worst} after {}", summary.iterations);
+        }
+    }
+
+    #[test]
+    fn bad_edges_are_ignored_and_bad_indices_refused() {
+        let (truth, mut edges) = ring(8);
+        let mut poses = [&truth[..], &[truth[3]]].concat();
+        poses[4] = update(&poses[4], &Tangent::repeat(0.1));
+        (edges[0].weight, edges[1].length, edges[2].to) = (f64::NAN, 0.0, 0);
+        edges[3].to_from_from = Sim3::exp(&Tangent::repeat(f64::NAN));
+        let summary = optimize_pose_graph(&mut poses, &[false; 9], &edges, 10).unwrap();
+        assert_eq!(summary.inliers, [vec![false; 4], vec![true; 20]].concat());
+        assert!(summary.final_cost < 1e-12 && poses[8] == truth[3]);
+        edges[5].to = 9;
+        let refusal = optimize_pose_graph(&mut poses, &[false; 9], &edges, 10);
+        assert_eq!(refusal, Err(BaError::UnknownPose { measurement: 5, pose: 9 }));
+        assert_eq!(optimize_pose_graph(&mut poses, &[], &edges, 10), Err(BaError::FixedLength { poses: 9, flags: 0 }));
+    }
+}

@@ -102,3 +102,51 @@ impl Sightings<'_> {
         normal
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::UnitQuaternion;
+    use p2u_geometry::Se3;
+
+    use super::*;
+    use crate::dense::assert_gradient;
+    use crate::scenes::sightings;
+
+    /// The truth, a start that is 10% off in scale, and what the cameras see.
+    fn pair(baseline: f64) -> (Sim3, Sim3, [Vec<(Vector3<f64>, Ray)>; 2]) {
+        let rotation = UnitQuaternion::from_scaled_axis(Vector3::new(0.2, 2.5, -0.4));
+        let truth = Sim3::new(rotation, Vector3::new(0.6, 0.0, 0.8) * baseline, 1.7);
+        let seen = [truth.inverse(), truth].map(|other_from_camera| {
+            sightings(&Se3::identity(), 80).iter().map(|(point, ray)| (other_from_camera * point, *ray)).collect()
+        });
+        (truth, update(&truth, &SVector::from([0.01, 0.01, -0.01, 0.02, 0.0, 0.02, 0.1])), seen)
+    }
+
+    #[test]
+    fn scale_is_refined_across_a_baseline() {
+        let (truth, start, [from_a, from_b]) = pair(0.5);
+        let active = [vec![true; 80], vec![true; 80]];
+        assert_gradient(&start, &|at| Sightings([&from_a, &from_b]).evaluate(at, &active, Loss::Huber(2.0)), update);
+        let fit = refine_similarity(&start, &from_a, &from_b, &Options::default()).unwrap();
+        assert!(fit.scale_refined && (fit.a_from_b * truth.inverse()).log().norm() < 5e-3);
+        assert!(fit.inlier_count > 125 && !fit.inliers_from_a[9] && !fit.inliers_from_b[19]);
+    }
+
+    #[test]
+    fn scale_is_kept_where_bearings_do_not_show_it() {
+        for (baseline, seen_from_b) in [(0.0, 80), (0.002, 80), (0.5, 0)] {
+            let (truth, start, [from_a, from_b]) = pair(baseline);
+            let fit = refine_similarity(&start, &from_a, &from_b[..seen_from_b], &Options::default()).unwrap();
+            assert!(!fit.scale_refined && fit.a_from_b.scale() == start.scale());
+            assert!(fit.a_from_b.rotation().angle_to(&truth.rotation()) < 1e-3);
+        }
+    }
+
+    #[test]
+    fn hopeless_input_gives_no_similarity() {
+        let (truth, _, [from_a, from_b]) = pair(0.5);
+        assert_eq!(refine_similarity(&truth, &[], &[], &Options::default()), None);
+        let broken = Sim3::new(truth.rotation(), truth.translation(), f64::NAN);
+        assert_eq!(refine_similarity(&broken, &from_a, &from_b, &Options::default()), None);
+    }
+}

@@ -11,6 +11,8 @@ mod point_system;
 mod schur;
 mod screen;
 mod solver;
+#[cfg(test)]
+mod tests;
 mod tracks;
 
 use nalgebra::Vector3;
@@ -90,17 +92,12 @@ pub fn adjust(problem: &mut Problem, options: &Options) -> Result<Summary, BaErr
         let descent = descend(&mut solver, cost, schedule);
         (summary.final_cost, summary.stop) = (descent.cost, descent.stop);
         summary.iterations += descent.iterations;
-        let dropped_before = solver.dropped().count();
+        let dropped_before = solver.dropped_count();
         cost = solver.screen(options.outlier_chi_squared);
-        if descent.stop != Stop::IterationLimit && solver.dropped().count() == dropped_before {
+        if descent.stop != Stop::IterationLimit && solver.dropped_count() == dropped_before {
             break;
         }
     }
-    let dropped: Vec<usize> = solver.dropped().collect();
-    drop(solver);
-    summary.inliers = vec![true; problem.observations.len()];
-    for observation in dropped {
-        summary.inliers[observation] = options.accepts(problem.chi_squared(observation));
-    }
+    summary.inliers = solver.into_inliers(options);
     Ok(summary)
 }

@@ -19,30 +19,35 @@
 //!
 //! `S` has a 6×6 block wherever two poses share a point, and only its lower triangle is stored, by column.
 //!
-//! `E` is never stored. `eliminate` turns a batch of groups into terms, and each block column then collects its own
-//! terms from the batch. A column stays in cache while it does, and belongs to one thread. Every block is summed in
-//! the order of the points, whatever the threads do.
+//! `E` is never stored. `eliminate` turns a batch of groups into terms, and each band of neighbouring block columns
+//! then collects its own terms from the batch. A band stays in cache while it does, and belongs to one thread. Every
+//! block is summed in the order of the points, so neither the threads nor the size of a batch can change a bit.
 //!
 //! While a block is being summed its 36 entries are contiguous: rows 0 to 3 of each of its six columns, then rows 4
 //! and 5 of each. That fills whole vectors. At the end each block column is rearranged into a panel for the Cholesky.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x2, f64x4};
+use p2u_cholesky::Pattern;
 use rayon::prelude::*;
 
 use super::cameras::{Record, Scene};
 use super::eliminate::{Terms, eliminate};
 use super::tracks::Group;
-use crate::lanes::{Lanes, splat, vectorized};
+use crate::lanes::{Lanes, WIDTH, splat, vectorized};
 use crate::system::System;
 
 const BLOCK: usize = 36;
 /// Where rows 4 and 5 start in a block.
 const LAST_ROWS: usize = 24;
-/// Groups in a parallel batch: enough to share out, and to make each pass over a large matrix worth its traffic.
-const BATCH_GROUPS: usize = 12;
+/// Columns in a band. Neighbouring poses share most points, whose terms are then fetched once for all of them.
+const BAND: usize = 4;
+/// Groups in a batch for each thread, so that sharing out the work costs little.
+const GROUPS_PER_THREAD: usize = 3;
+/// A batch also has a group for each this many blocks in the mean column, since it passes over all of a full matrix.
+const BLOCKS_PER_GROUP: usize = 24;
 
-/// A term of the batch, and the next one of the same column.
+/// A term of the batch, and the next one of the same band.
 #[derive(Clone, Copy)]
 struct Link {
     group: u32,
@@ -57,9 +62,9 @@ const END: u32 = u32::MAX;
 struct Column<'a> {
     rows: &'a [u32],
     blocks: &'a mut [[f64; BLOCK]],
-    gradient: &'a mut [f64; 6],
-    stiffness: &'a mut [f64; 6],
-    first_link: u32,
+    /// The first six entries of each count.
+    gradient: [f64; WIDTH],
+    stiffness: [f64; WIDTH],
 }
 
 /// Scratch space that outlives an iteration.
@@ -70,17 +75,18 @@ pub(super) struct Reducer {
 }
 
 impl Reducer {
-    pub(super) fn new(parallel: bool) -> Self {
-        let groups = if parallel { BATCH_GROUPS } else { 1 };
+    pub(super) fn new(pattern: &Pattern, parallel: bool) -> Self {
+        let for_matrix = pattern.block_count() / pattern.size().max(1) / BLOCKS_PER_GROUP;
+        let groups = if parallel { for_matrix.max(GROUPS_PER_THREAD * rayon::current_num_threads()) } else { 1 };
         Self { batch: (0..groups).map(|_| Terms::default()).collect(), links: Vec::new(), parallel }
     }
 
     /// Fills `system` with the reduced equations at the scene's estimate.
     pub(super) fn reduce(&mut self, groups: &[Group], scene: Scene, pose_columns: &[u32], system: &mut System<6>) {
-        system.clear();
-        let mut columns = split(system);
+        system.values.fill(0.0);
+        let mut columns = split(&system.pattern, &mut system.values);
         let size = columns.len();
-        let mut positions = vec![0; size];
+        let (mut positions, mut first_links) = (vec![[0; BAND]; size], vec![END; size.div_ceil(BAND)]);
         for groups in groups.chunks(self.batch.len()) {
             let batch = &mut self.batch[..groups.len()];
             let fill = |(terms, group): (&mut Terms, &Group)| eliminate(group, scene, pose_columns, terms);
@@ -89,61 +95,74 @@ impl Reducer {
             } else {
                 batch.iter_mut().zip(groups).for_each(fill);
             }
-            link(batch, &mut columns, &mut self.links);
-            let collect = |positions: &mut Vec<u32>, column: &mut Column| {
-                vectorized!(simd => collect(simd, column, batch, &self.links, positions));
+            link(batch, &mut first_links, &mut self.links);
+            let collect = |positions: &mut Vec<[u32; BAND]>, (band, &first_link): (&mut [Column], &u32)| {
+                vectorized!(simd => collect(simd, band, first_link, batch, &self.links, positions));
             };
-            let touched = columns.iter_mut().filter(|column| column.first_link != END);
+            let touched = columns.chunks_mut(BAND).zip(&first_links).filter(|(_, first_link)| **first_link != END);
             if self.parallel {
-                touched.collect::<Vec<_>>().into_par_iter().for_each_init(|| vec![0; size], collect);
+                touched.collect::<Vec<_>>().into_par_iter().for_each_init(|| vec![[0; BAND]; size], collect);
             } else {
-                touched.for_each(|column| collect(&mut positions, column));
+                touched.for_each(|band| collect(&mut positions, band));
             }
         }
         let mut copy = Vec::new();
-        columns.iter_mut().for_each(|column| make_panel(column.blocks, &mut copy));
+        for (index, column) in columns.iter_mut().enumerate() {
+            make_panel(column.blocks, &mut copy);
+            system.gradient[index].copy_from_slice(&column.gradient[..6]);
+            system.stiffness[index].copy_from_slice(&column.stiffness[..6]);
+        }
     }
 }
 
-fn split(system: &mut System<6>) -> Vec<Column<'_>> {
-    let mut rest = system.values.as_chunks_mut().0;
-    let mut columns = Vec::with_capacity(system.pattern.size());
-    for (index, (gradient, stiffness)) in system.gradient.iter_mut().zip(&mut system.stiffness).enumerate() {
-        let (rows, blocks);
-        rows = system.pattern.rows(index);
-        (blocks, rest) = rest.split_at_mut(rows.len());
-        columns.push(Column { rows, blocks, gradient, stiffness, first_link: END });
-    }
-    columns
+fn split<'a>(pattern: &'a Pattern, values: &'a mut [f64]) -> Vec<Column<'a>> {
+    let mut rest = values.as_chunks_mut().0;
+    let column = |index| {
+        let (rows, blocks) = (pattern.rows(index), std::mem::take(&mut rest));
+        let (blocks, after) = blocks.split_at_mut(rows.len());
+        rest = after;
+        Column { rows, blocks, gradient: [0.0; WIDTH], stiffness: [0.0; WIDTH] }
+    };
+    (0..pattern.size()).map(column).collect()
 }
 
-/// Threads each column's terms on a list, in the order of the points.
-fn link(batch: &[Terms], columns: &mut [Column], links: &mut Vec<Link>) {
+/// Threads each band's terms on a list, in the order of the points.
+fn link(batch: &[Terms], first_links: &mut [u32], links: &mut Vec<Link>) {
+    first_links.fill(END);
     links.clear();
     for (group, terms) in batch.iter().enumerate().rev() {
         for (term, place) in terms.places.iter().enumerate().rev() {
-            let next = std::mem::replace(&mut columns[place.column as usize].first_link, links.len() as u32);
+            let next = std::mem::replace(&mut first_links[place.column as usize / BAND], links.len() as u32);
             links.push(Link { group: group as u32, term: term as u32, next });
         }
     }
 }
 
-/// Adds a column's terms to it, and empties its list. `positions` is scratch space with an entry for each row.
+/// Adds the terms of a list to a band. `positions` is scratch space with an entry for each row.
 #[inline(always)]
-fn collect<S: Simd>(simd: S, column: &mut Column, batch: &[Terms], links: &[Link], positions: &mut [u32]) {
-    for (&row, position) in column.rows.iter().zip(0..) {
-        positions[row as usize] = position;
+fn collect<S: Simd>(
+    simd: S,
+    band: &mut [Column],
+    mut next: u32,
+    batch: &[Terms],
+    links: &[Link],
+    positions: &mut [[u32; BAND]],
+) {
+    for (member, column) in band.iter().enumerate() {
+        for (&row, position) in column.rows.iter().zip(0..) {
+            positions[row as usize][member] = position;
+        }
     }
-    let (mut gradient, mut stiffness) = (splat(simd, 0.0), splat(simd, 0.0));
-    let mut next = std::mem::replace(&mut column.first_link, END);
     while let Some(link) = links.get(next as usize) {
         next = link.next;
         let (terms, index) = (&batch[link.group as usize], link.term as usize);
         let (term, place) = (&terms.values[index], terms.places[index]);
+        let member = place.column as usize % BAND;
+        let column = &mut band[member];
         for row in &term.jacobian {
             let lanes = Lanes::load_array_ref(simd, &row.0);
-            gradient = lanes.mul_add(row.0[6], gradient);
-            stiffness = lanes.mul_add(lanes, stiffness);
+            lanes.mul_add(row.0[6], Lanes::load_array(simd, column.gradient)).store_array(&mut column.gradient);
+            lanes.mul_add(lanes, Lanes::load_array(simd, column.stiffness)).store_array(&mut column.stiffness);
         }
         let [first, second] = &term.jacobian;
         add_products(
@@ -162,13 +181,9 @@ fn collect<S: Simd>(simd: S, column: &mut Column, batch: &[Terms], links: &[Link
         let spread = [Spread::new(simd, x, -1.0), Spread::new(simd, y, -1.0), Spread::new(simd, z, -1.0)];
         let partners = start..place.track_end as usize;
         for (partner, place) in terms.values[partners.clone()].iter().zip(&terms.places[partners]) {
-            let block = &mut column.blocks[positions[place.column as usize] as usize];
+            let block = &mut column.blocks[positions[place.column as usize][member] as usize];
             add_products(simd, block, &spread, &partner.coupling);
         }
-    }
-    for axis in 0..6 {
-        column.gradient[axis] += gradient[axis];
-        column.stiffness[axis] += stiffness[axis];
     }
 }
 

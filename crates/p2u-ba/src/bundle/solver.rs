@@ -11,7 +11,7 @@ use super::tracks::{Group, arrange};
 use super::{Problem, covisibility, screen};
 use crate::descent::{Model, Trial};
 use crate::system::{NO_COLUMN, System};
-use crate::{BaError, Loss};
+use crate::{BaError, Loss, Options};
 
 /// Smaller problems stay on the calling thread: they take milliseconds, and other work wants the cores.
 const PARALLEL_OBSERVATIONS: usize = 50_000;
@@ -36,7 +36,7 @@ impl<'a> Solver<'a> {
         let cost = screen_all(&mut groups, Scene { problem, cameras: &cameras, loss }, f64::INFINITY);
         let (columns, pattern) = covisibility::analyse(problem, &groups)?;
         map_groups(problem, &mut groups, |group| group.sort_by_column(&problem.observations, &columns));
-        let (reducer, system) = (Reducer::new(is_large(problem)), System::new(pattern)?);
+        let (reducer, system) = (Reducer::new(&pattern, is_large(problem)), System::new(pattern)?);
         let trial = problem.camera_from_world.clone();
         Ok((Self { problem, loss, groups, columns, cameras, trial, reducer, system }, cost))
     }
@@ -51,8 +51,18 @@ impl<'a> Solver<'a> {
         screen_all(&mut self.groups, scene, max_chi_squared)
     }
 
-    pub(super) fn dropped(&self) -> impl Iterator<Item = usize> {
-        self.groups.iter().flat_map(|group| &group.dropped).map(|&observation| observation as usize)
+    pub(super) fn dropped_count(&self) -> usize {
+        self.groups.iter().map(|group| group.dropped.len()).sum()
+    }
+
+    /// Which observations fit: those that passed the last screening, and any dropped one that fits now.
+    pub(super) fn into_inliers(self, options: &Options) -> Vec<bool> {
+        drop((self.system, self.reducer));
+        let mut inliers = vec![true; self.problem.observations.len()];
+        for &observation in self.groups.iter().flat_map(|group| &group.dropped) {
+            inliers[observation as usize] = options.accepts(self.problem.chi_squared(observation as usize));
+        }
+        inliers
     }
 }
 
