@@ -112,8 +112,10 @@ mod tests {
     use crate::dense::assert_gradient;
     use crate::scenes::sightings;
 
+    type Seen = Vec<(Vector3<f64>, Ray)>;
+
     /// The truth, a start that is 10% off in scale, and what the cameras see.
-    fn pair(baseline: f64) -> (Sim3, Sim3, [Vec<(Vector3<f64>, Ray)>; 2]) {
+    fn pair(baseline: f64) -> (Sim3, Sim3, [Seen; 2]) {
         let rotation = UnitQuaternion::from_scaled_axis(Vector3::new(0.2, 2.5, -0.4));
         let truth = Sim3::new(rotation, Vector3::new(0.6, 0.0, 0.8) * baseline, 1.7);
         let seen = [truth.inverse(), truth].map(|other_from_camera| {
