@@ -1,5 +1,7 @@
 //! The corners of one level: the strongest FAST peaks of each grid cell, less those that are edges or noise.
 
+use std::ops::Range;
+
 use crate::Mask;
 use crate::kernels::fast::{RING, RUN, find_peaks, score_row};
 use crate::kernels::tensor::{AREA, structure_tensor};
@@ -84,6 +86,8 @@ pub(crate) struct CornerScratch {
     scores: [Vec<[u8; RUN]>; 3],
     thresholds: Vec<[u8; RUN]>,
     peaks: Vec<u32>,
+    /// The set bits of `peaks`.
+    places: Vec<usize>,
     /// One row of the grid.
     cells: Vec<Cell>,
 }
@@ -99,6 +103,8 @@ pub(crate) struct CornerFinder {
     cell_side: usize,
     /// For each column, its cell.
     cell_of: Vec<u16>,
+    /// For each cell of a row, where its scores are, less those in the border.
+    cell_spans: Vec<Range<usize>>,
 }
 
 impl CornerFinder {
@@ -121,7 +127,10 @@ impl CornerFinder {
         let cell_side = side.clamp(SMALLEST_CELL, level.width.max(level.height));
         let columns = level.width.div_ceil(cell_side);
         let cell_of = (0..level.width).map(|x| (x * columns / level.width) as u16).collect();
-        CornerFinder { level, runs, live, clear, cell_side, cell_of }
+        let edge =
+            |cell: usize| (cell * level.width).div_ceil(columns).clamp(BORDER - 1, level.width + 1 - BORDER) - RING;
+        let cell_spans = (0..columns).map(|cell| edge(cell)..edge(cell + 1)).collect();
+        CornerFinder { level, runs, live, clear, cell_side, cell_of, cell_spans }
     }
 
     /// Replaces `corners` with those of `image`, cell by cell.
@@ -141,7 +150,8 @@ impl CornerFinder {
         }
         scratch.thresholds.resize(self.runs, [0; RUN]);
         scratch.peaks.resize(self.runs, 0);
-        scratch.cells.resize(image.width.div_ceil(self.cell_side), Cell::default());
+        scratch.places.resize(self.runs * RUN + 4, 0);
+        scratch.cells.resize(self.cell_spans.len(), Cell::default());
         let (top, rows) = (BORDER - 1, image.height + 2 - 2 * BORDER);
         self.score(isa, image, top - 1, scratch);
         self.score(isa, image, top, scratch);
@@ -184,30 +194,40 @@ impl CornerFinder {
         noise: &NoiseLevels,
         scratch: &mut CornerScratch,
     ) {
-        let CornerScratch { scores, thresholds, peaks, cells } = scratch;
+        let CornerScratch { scores, thresholds, peaks, places, cells } = scratch;
         let [above, middle, below] = [y - 1, y, y + 1].map(|y| &scores[y % 3].as_flattened()[RUN - 1..]);
         find_peaks(isa, [above, middle, below], thresholds, peaks);
         let (thresholds, pixels) = (thresholds.as_flattened_mut(), image.row(y));
         let clear = &self.clear[y / BAND * self.runs..][..self.runs];
-        // Two runs to a word halve the loops, whose ends cannot be predicted.
+        // Listing the row's peaks first, four at a time whether or not there are so many, saves a mispredicted branch
+        // for most of them.
+        let mut count = 0;
         for (pair, words) in peaks.chunks(2).enumerate() {
             let mut bits = u64::from(words[0]) | words.get(1).map_or(0, |&word| u64::from(word) << RUN);
-            while bits != 0 {
-                let i = 2 * pair * RUN + bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                let (x, score) = (i + RING, middle[i + 1]);
-                let is_noise = f32::from(score) <= THRESHOLD_SIGMAS * noise.at(pixels[x]);
-                if is_noise || !(clear[i / RUN] || self.is_clear(mask, x, y)) {
-                    continue;
+            let end = count + bits.count_ones() as usize;
+            loop {
+                for place in &mut places[count..count + 4] {
+                    *place = 2 * pair * RUN + bits.trailing_zeros() as usize;
+                    bits &= bits.wrapping_sub(1);
                 }
-                let scores = [score, middle[i], middle[i + 2], above[i + 1], below[i + 1]];
-                let cell = usize::from(self.cell_of[x]);
-                if let Some(to_beat) = cells[cell].offer(Peak { x: x as u16, y: y as u16, scores }) {
-                    // A full cell raises its own threshold, so that busy texture costs little more than a blank wall.
-                    let edge = |cell: usize| (cell * image.width).div_ceil(cells.len()).saturating_sub(RING);
-                    let columns = edge(cell)..edge(cell + 1).min(thresholds.len());
-                    thresholds[columns].iter_mut().for_each(|threshold| *threshold = to_beat.max(*threshold));
+                count += 4;
+                if bits == 0 {
+                    break;
                 }
+            }
+            count = end;
+        }
+        for &i in &places[..count] {
+            let (x, score) = (i + RING, middle[i + 1]);
+            let is_noise = f32::from(score) <= THRESHOLD_SIGMAS * noise.at(pixels[x]);
+            if is_noise || !(clear[i / RUN] || self.is_clear(mask, x, y)) {
+                continue;
+            }
+            let scores = [score, middle[i], middle[i + 2], above[i + 1], below[i + 1]];
+            let cell = usize::from(self.cell_of[x]);
+            if let Some(to_beat) = cells[cell].offer(Peak { x: x as u16, y: y as u16, scores }) {
+                // A full cell raises its own threshold, so that busy texture costs little more than a blank wall.
+                thresholds[self.cell_spans[cell].clone()].fill(to_beat);
             }
         }
     }

@@ -131,22 +131,21 @@ impl Extractor {
         let Scratch { pixels, finding, spreading, corners, shares, .. } = scratch;
         let (levels, noise) = (&self.pyramid.levels, NoiseLevels::measure(image, &self.noise_places));
         corners.resize_with(levels.len(), Vec::new);
-        for ((level, finder), corners) in levels.iter().zip(&self.finders).zip(corners.iter_mut()) {
-            finder.find(
-                self.isa,
-                pixels.plane(image, level),
-                &self.mask,
-                &noise.reduced(level.scale),
-                finding,
-                corners,
-            );
-            order_evenly(corners, level, self.features, spreading);
+        // Each stage takes the levels in the opposite order to the last, and so starts on those still in the cache.
+        for ((level, finder), corners) in levels.iter().zip(&self.finders).zip(corners.iter_mut()).rev() {
+            let (plane, noise) = (pixels.plane(image, level), noise.reduced(level.scale));
+            finder.find(self.isa, plane, &self.mask, &noise, finding, corners);
+        }
+        share_out(self.features, levels, |index| corners[index].len(), shares);
+        for ((level, corners), share) in levels.iter().zip(corners.iter_mut()).zip(shares.iter()) {
+            // Half as many again, in case crowding leaves another level short.
+            order_evenly(corners, level, share + share.div_ceil(2), spreading);
         }
         share_out(self.features, levels, |index| corners[index].len(), shares);
         for (corners, &share) in corners.iter_mut().zip(shares.iter()) {
             corners.truncate(share);
             // From the top down, neighbours find each other's pixels still in the cache.
-            corners.sort_unstable_by_key(|corner| (corner.y.to_bits(), corner.x.to_bits()));
+            corners.sort_unstable_by_key(|corner| u64::from(corner.y.to_bits()) << 32 | u64::from(corner.x.to_bits()));
         }
     }
 

@@ -29,7 +29,7 @@ pub(crate) fn share_out(total: usize, levels: &[Level], available: impl Fn(usize
 #[derive(Default)]
 pub(crate) struct SpreadScratch {
     order: Vec<u64>,
-    /// For each square of side `SPACING`, one more than the index of the corner kept in it.
+    /// For each square of side `SPACING`, one more than the index of the corner kept in it. Left all 0.
     squares: Vec<u32>,
     kept: Vec<Corner>,
 }
@@ -44,25 +44,28 @@ pub(crate) fn order_evenly(corners: &mut Vec<Corner>, level: &Level, most: usize
     order.extend(corners.iter().zip(0..).map(|(corner, index)| key(corner) << 32 | index));
     order.sort_unstable();
     let columns = (level.width as f32 / SPACING) as usize + 1;
-    squares.clear();
-    squares.resize(columns * ((level.height as f32 / SPACING) as usize + 1), 0);
+    squares.resize(squares.len().max(columns * ((level.height as f32 / SPACING) as usize + 1)), 0);
+    // The border keeps every corner off the outermost squares.
+    let square_of =
+        |corner: &Corner| (corner.y / SPACING) as u32 as usize * columns + (corner.x / SPACING) as u32 as usize;
     kept.clear();
     for corner in order.iter().map(|&key| corners[key as u32 as usize]) {
         if kept.len() == most {
             break;
         }
-        // The border keeps every corner off the outermost squares.
-        let square = (corner.y / SPACING) as usize * columns + (corner.x / SPACING) as usize;
+        let square = square_of(&corner);
         let crowds = |&entry: &u32| {
             let other = kept.get((entry as usize).wrapping_sub(1));
             other.is_some_and(|other| (other.x - corner.x).powi(2) + (other.y - corner.y).powi(2) < SPACING * SPACING)
         };
         let neighbours = [square - columns, square, square + columns].map(|middle| &squares[middle - 1..middle + 2]);
-        if squares[square] == 0 && !neighbours.into_iter().flatten().any(crowds) {
+        let alone = neighbours.iter().fold(0, |any, three| any | three[0] | three[1] | three[2]) == 0;
+        if alone || (squares[square] == 0 && !neighbours.into_iter().flatten().any(crowds)) {
             kept.push(corner);
             squares[square] = kept.len() as u32;
         }
     }
+    kept.iter().for_each(|corner| squares[square_of(corner)] = 0);
     corners.clone_from(kept);
 }
 

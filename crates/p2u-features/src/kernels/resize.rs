@@ -100,6 +100,7 @@ multiversion! {
         // Keeping the high half of each product leaves five fractional bits to round away.
         let (upper_weight, lower_weight) = (u16::from(ONE - weight) << 9, u16::from(weight) << 9);
         let scaled = |value: u16, weight: u16| ((u32::from(value) * u32::from(weight)) >> 16) as u16;
+        let (upper, lower) = (&upper[..out.len()], &lower[..out.len()]);
         super::in_blocks::<32>(out.len(), #[inline(always)] |range| {
             for ((out, &upper), &lower) in out[range.clone()].iter_mut().zip(&upper[range.clone()]).zip(&lower[range]) {
                 *out = ((scaled(upper, upper_weight) + scaled(lower, lower_weight) + 16) >> 5) as u8;
