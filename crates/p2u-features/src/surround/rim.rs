@@ -106,18 +106,14 @@ impl Search<'_> {
         let rise = |index: usize| value(index + REACH) - value(index.saturating_sub(REACH));
         let slope = |index: usize| rise(index) + value(index + 1) - value(index.saturating_sub(1));
         let (mut steps, mut passed) = (Vec::new(), 0.0);
-        for index in 1..samples.len() {
+        for (index, &(distance, _)) in samples.iter().enumerate().skip(1) {
             passed += value(index - 1);
             let (lit, dark) = (value(index + REACH), value(index.saturating_sub(REACH)).max(passed / index as f32));
             let steepest = slope(index) > slope(index - 1) && slope(index) >= slope(index + 1);
-            if steepest
-                && dark <= STEP_RATIO * lit
-                && lit - dark >= LEAST_STEP
-                && self.faces_middle(point(samples[index].0))
-            {
+            if steepest && dark <= STEP_RATIO * lit && lit - dark >= LEAST_STEP && self.faces_middle(point(distance)) {
                 steps.push(Step {
                     ray,
-                    point: point(samples[index].0),
+                    point: point(distance),
                     weight: (1.0 - dark / lit) / (1.0 + steps.len() as f32).sqrt(),
                 });
             }
