@@ -96,8 +96,8 @@ mod tests {
     use crate::k_majority::Draws;
 
     fn random_bag(draws: &mut Draws) -> Bag {
-        let words = (0..60).filter_map(|word| (draws.below(8) == 0).then(|| (word, 1.0 + draws.below(2) as f32)));
-        Bag::from_words(words.collect()).unwrap()
+        let words = (0..60).map(|word| (word, draws.below(16) as f32 - 13.0));
+        Bag::from_words(words.filter(|&(_, weight)| weight > 0.0).collect()).unwrap()
     }
 
     #[test]
