@@ -157,6 +157,22 @@ impl Camera {
         difference
     }
 
+    /// A neighbouring camera of the same model, for refining a calibration in its two most telling directions.
+    ///
+    /// `zoom` magnifies the image by that share. `bend` changes the leading term of the lens's radial shape by about
+    /// that much. `None` for an equirectangular camera, which has neither, and if the result is no valid camera.
+    pub fn adjusted(&self, zoom: f64, bend: f64) -> Option<Self> {
+        let mut parameters = self.parameters();
+        let (scales, shape, unit) = match self.lens {
+            Lens::Equirectangular => return None,
+            Lens::Taylor(_) => (2..6, 8, parameters[8]),
+            _ => (0..2, 4, 1.0),
+        };
+        parameters[scales].iter_mut().for_each(|scale| *scale *= 1.0 + zoom);
+        parameters[shape] += bend * unit;
+        Self::from_parameters(self.model_name(), &parameters, self.width, self.height).ok()
+    }
+
     /// The same lens for the whole image resampled to another size. The aspect ratio may change.
     ///
     /// # Errors

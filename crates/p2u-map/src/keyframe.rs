@@ -66,6 +66,11 @@ impl Keyframe {
         &self.loops
     }
 
+    /// The words that its place is recognised by.
+    pub fn bag(&self) -> &Bag {
+        &self.bag
+    }
+
     /// The points that it observes.
     pub fn points(&self) -> &[PointId] {
         &self.points

@@ -1,9 +1,10 @@
 //! Every edit that makes or breaks a link, at both of its ends.
 
 use crate::atlas::{KeyframeSlot, PointSlot};
-use crate::{Atlas, Keyframe, KeyframeId, MapId, Observation, Point, PointId};
+use crate::{Atlas, CameraId, Keyframe, KeyframeId, MapId, Observation, Point, PointId};
 use nalgebra::Vector2;
 use p2u_ba::Ray;
+use p2u_camera::Camera;
 
 impl Atlas {
     /// Adds a new keyframe that was tracked from `parent`, or that starts a map.
@@ -41,6 +42,18 @@ impl Atlas {
         self.unlist(point, keyframe);
         if self[point].observations.len() < 2 {
             self.remove_point(point);
+        }
+    }
+
+    /// Gives a camera a better calibration. `correct` takes each ray of its keyframes from the old one to the new.
+    pub fn recalibrate(&mut self, id: CameraId, camera: Camera, correct: impl Fn(&Ray) -> Ray) {
+        self.cameras[id.index()] = camera;
+        let keyframes = &self.keyframes;
+        let is_affected = |seen: &&mut Observation| matches!(&keyframes[seen.keyframe.index()], KeyframeSlot::Live(keyframe) if keyframe.camera == id);
+        for slot in &mut self.points {
+            if let PointSlot::Live(point) = slot {
+                point.observations.iter_mut().filter(is_affected).for_each(|seen| seen.ray = correct(&seen.ray));
+            }
         }
     }
 

@@ -49,6 +49,22 @@ pub(crate) fn estimate(
     Some(Estimate { map, world_from_camera: camera_from_world.inverse(), covariance, inliers })
 }
 
+impl Record {
+    pub(crate) fn solved(&mut self, status: Status, local: &LocalMap, fit: &Fit) {
+        let Some(estimate) = estimate(local.reference.map, &fit.camera_from_world, &fit.information, fit.inliers.len())
+        else {
+            return;
+        };
+        (self.result.status, self.result.estimate) = (status, Some(estimate));
+        if status == Status::Tracked {
+            (self.result.reason, self.result.as_tracked) = (None, Some(estimate.world_from_camera));
+        }
+        let seen = fit.inliers.iter().map(|sighting| (local.landmarks[sighting.landmark].id, sighting.measurement.ray));
+        self.evidence =
+            Evidence::Tracked { pose: local.reference.relative(&fit.camera_from_world), seen: seen.collect() };
+    }
+}
+
 impl History {
     pub(crate) fn open(&mut self, timestamp: i64, status: Status, tracking_time: Duration) {
         let (reason, mapping_time) = (Some(Reason::Searching), Duration::ZERO);
@@ -63,18 +79,6 @@ impl History {
             mapping_time,
         };
         self.records.push(Record { result, evidence: Evidence::Nothing });
-    }
-
-    pub(crate) fn tracked(&mut self, index: usize, local: &LocalMap, fit: &Fit) {
-        let Some(estimate) = estimate(local.reference.map, &fit.camera_from_world, &fit.information, fit.inliers.len())
-        else {
-            return;
-        };
-        let Record { result, evidence } = &mut self.records[index];
-        (result.status, result.reason) = (Status::Tracked, None);
-        (result.estimate, result.as_tracked) = (Some(estimate), Some(estimate.world_from_camera));
-        let seen = fit.inliers.iter().map(|sighting| (local.landmarks[sighting.landmark].id, sighting.measurement.ray));
-        *evidence = Evidence::Tracked { pose: local.reference.relative(&fit.camera_from_world), seen: seen.collect() };
     }
 
     pub(crate) fn untracked(&mut self, shot: &Arc<Shot>, reason: Reason) {

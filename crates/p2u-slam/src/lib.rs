@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod backfill;
 mod builder;
 mod error;
 mod finish;
 mod frame;
 mod history;
+mod lens_refinement;
 mod local_map;
 mod mapping;
 mod options;

@@ -52,6 +52,8 @@ pub struct Options {
     pub features: usize,
     /// Whether to close loops and merge maps.
     pub loops: bool,
+    /// Whether the finish may change the focal length and the radial shape of the lens, where the map calls for it.
+    pub refine_lens: bool,
     /// Seeds every random choice.
     pub seed: u64,
 }
@@ -63,6 +65,7 @@ impl Default for Options {
             estimator: Estimator::default(),
             features: 1000,
             loops: true,
+            refine_lens: true,
             seed: 0,
         }
     }

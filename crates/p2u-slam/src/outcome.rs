@@ -2,6 +2,7 @@
 
 use crate::Stages;
 use nalgebra::{Matrix2, Matrix6, Vector2};
+use p2u_camera::Camera;
 use p2u_geometry::{Se3, Sim3, TwoViewFailure};
 use p2u_map::{Atlas, MapId};
 use std::fmt;
@@ -171,6 +172,8 @@ pub struct Outcome {
     pub stages: Stages,
     /// The pixel error that the map showed beyond what its patches explain. Over 1 points at the calibration.
     pub residual_noise: f64,
+    /// The camera that the final poses and the atlas are for, if one fitted clearly better than the given one.
+    pub refined_camera: Option<Camera>,
 }
 
 impl Outcome {

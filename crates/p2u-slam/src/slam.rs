@@ -125,7 +125,8 @@ impl Slam {
         }
         let (index, start) = (self.history.records.len(), Instant::now());
         self.sensor.look_at(index, frame.image());
-        let has_map = self.tracker.is_some() || !self.loaded.is_empty();
+        let had_map = self.history.records.last().is_some_and(|last| last.result.status != Status::Initialising);
+        let has_map = had_map || self.tracker.is_some() || !self.loaded.is_empty();
         let status = if has_map { Status::Lost } else { Status::Initialising };
         self.history.open(frame.timestamp, status, frame.preparation + start.elapsed());
         Ok(Arc::new(Shot::new(index, frame, self.sensor.sensor.clone())))
@@ -140,7 +141,7 @@ impl Slam {
 
     /// Records a tracked frame, and asks for a keyframe or a fresh local map if it is time.
     fn go_on(&mut self, shot: &Arc<Shot>, local: Arc<LocalMap>, Tracked { fit, reach }: Tracked) {
-        self.history.tracked(shot.index, &local, &fit);
+        self.history.records[shot.index].solved(Status::Tracked, &local, &fit);
         match self.probation.len() {
             1..PROBATION_FRAMES => self.probation.push(shot.clone()),
             _ => self.probation.clear(),
@@ -209,7 +210,7 @@ impl Slam {
             }
             (Answer::Located { local, fit, new_map }, Some(shot)) => {
                 result.keyframe = new_map;
-                self.history.tracked(index, &local, &fit);
+                self.history.records[index].solved(Status::Tracked, &local, &fit);
                 self.probation = if new_map { vec![shot.clone()] } else { Vec::new() };
                 self.tracker = Some(Tracker::new(shot, local.clone(), &fit));
                 (self.rule, self.latest) = (KeyframeRule::default(), Some((local, *fit)));

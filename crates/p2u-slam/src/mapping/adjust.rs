@@ -5,14 +5,19 @@ use crate::local_map::LEAST_SHARED;
 use crate::sighting::robust;
 use crate::statistics::{median, thinned};
 use crate::tune;
-use nalgebra::Matrix2;
-use p2u_ba::{Observation, Problem};
+use nalgebra::{Matrix2, UnitQuaternion, Vector3};
+use p2u_ba::{Observation, Problem, Ray};
+use p2u_geometry::Se3;
 use p2u_map::{Atlas, KeyframeId, PointId};
 use p2u_uncertainty::{fixed_pose_covariance, pose_jacobian};
 
 const FREE_KEYFRAMES: usize = 8;
 /// More observations by fixed keyframes would cost time and hardly hold a point firmer.
 const FIXED_OBSERVATIONS: usize = 4;
+/// A point whose views are closer together than this share of its distance is tethered...
+const FLAT_PARALLAX: f64 = 0.005;
+/// ...to within about this share of it.
+const TETHER: f64 = 0.3;
 /// The range of the pixel error that the map may settle on.
 const NOISE_RANGE: (f32, f32) = (0.02, 2.0);
 
@@ -77,7 +82,38 @@ impl Bundle {
                 bundle.problem.fixed[oldest] = true;
             }
         }
-        Self { points, ..bundle }
+        bundle.points = points;
+        bundle.tether_flat_points();
+        bundle
+    }
+
+    /// A point that is seen from one spot could slide anywhere along its ray, and take the translation of its
+    /// keyframes with it. A made-up fixed view from the side holds it loosely where it is.
+    fn tether_flat_points(&mut self) {
+        let Problem { camera_from_world, fixed, points, observations } = &mut self.problem;
+        let centres: Vec<_> = camera_from_world.iter().map(|pose| pose.inverse().translation()).collect();
+        let mut tethers = Vec::new();
+        for track in observations.chunk_by(|a, b| a.point == b.point) {
+            let (point, origin) = (track[0].point, centres[track[0].pose as usize]);
+            let ray = points[point as usize] - origin;
+            let is_flat =
+                |seen: &Observation| (centres[seen.pose as usize] - origin).norm() < FLAT_PARALLAX * ray.norm();
+            if track.iter().all(is_flat) {
+                let across = ray.cross(&Vector3::ith(ray.iamin(), 1.0));
+                tethers.push(Observation {
+                    pose: camera_from_world.len() as u32,
+                    point,
+                    ray: Ray::isotropic(&across, TETHER),
+                });
+                camera_from_world.push(Se3::new(UnitQuaternion::identity(), across - points[point as usize]));
+                fixed.push(true);
+            }
+        }
+        if !tethers.is_empty() {
+            observations.reserve_exact(tethers.len());
+            observations.extend(tethers);
+            observations.sort_unstable_by_key(|seen| (seen.point, seen.pose));
+        }
     }
 
     /// Returns whether the solver took the problem.
@@ -118,7 +154,8 @@ impl Bundle {
             }
         }
         for (seen, _) in self.problem.observations.iter().zip(&self.inliers).filter(|(_, inlier)| !**inlier) {
-            let (point, keyframe) = (self.points[seen.point as usize], self.keyframes[seen.pose as usize]);
+            let Some(&keyframe) = self.keyframes.get(seen.pose as usize) else { continue };
+            let point = self.points[seen.point as usize];
             match atlas.point(point) {
                 // The anchor's pixel is what the point means, so a point that disagrees with it is no point.
                 Some(found) if found.appearance().anchor == keyframe => atlas.remove_point(point),

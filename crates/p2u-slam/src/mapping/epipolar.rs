@@ -7,6 +7,7 @@ use super::Recent;
 use crate::sensor::Direction;
 use crate::sighting::MATCH_DISTANCE;
 use nalgebra::{Matrix3, Vector3};
+use p2u_features::Descriptor;
 use p2u_geometry::Se3;
 use std::f64::consts::TAU;
 
@@ -20,6 +21,12 @@ struct Polar {
     longitude: f64,
     /// The angle from the baseline.
     latitude: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Distance {
+    Triangulated(f64),
+    Assumed(f64),
 }
 
 pub(super) struct EpipolarMatcher<'a> {
@@ -60,12 +67,16 @@ impl<'a> EpipolarMatcher<'a> {
     }
 
     /// The distance from the current view of the partner's best match for a keypoint.
+    ///
+    /// If the views are too close to show `least_parallax` at the scene's `depth`, the camera has only turned. A match
+    /// then gets that depth, which keeps rotation tracked until the camera moves and shows the true one.
     pub(super) fn distance_of(
         &self,
         direction: &Direction,
-        descriptor: &p2u_features::Descriptor,
+        descriptor: &Descriptor,
         least_parallax: f64,
-    ) -> Option<f64> {
+        depth: f64,
+    ) -> Option<Distance> {
         let at = polar(&(self.polar_from_current * direction.bearing));
         let width = (PLANE_TOLERANCE * direction.sigma / at.latitude.sin()).min(WIDEST);
         let from = self.sorted.partition_point(|(other, _)| other.longitude < at.longitude - width);
@@ -77,7 +88,13 @@ impl<'a> EpipolarMatcher<'a> {
         let (bits, latitude) = scored.min_by_key(|&(bits, _)| bits)?;
         let parallax = at.latitude - latitude;
         let baselines = latitude.sin() / parallax.sin();
-        (bits <= MATCH_DISTANCE && parallax >= least_parallax && baselines >= NEAREST)
-            .then_some(baselines * self.baseline)
+        let only_turned = self.baseline < least_parallax * depth;
+        match (bits <= MATCH_DISTANCE, parallax >= least_parallax) {
+            (true, true) if baselines >= NEAREST && !only_turned => {
+                Some(Distance::Triangulated(baselines * self.baseline))
+            }
+            (true, false) if only_turned => Some(Distance::Assumed(depth)),
+            _ => None,
+        }
     }
 }

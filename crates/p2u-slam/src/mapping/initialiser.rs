@@ -6,13 +6,15 @@ use crate::sighting::MATCH_DISTANCE;
 use crate::statistics::median;
 use nalgebra::Vector2;
 use p2u_features::Features;
-use p2u_geometry::{RayPair, Se3, TwoViewOptions, reconstruct_two_views};
+use p2u_geometry::{RayPair, Se3, TwoViewFailure, TwoViewOptions, reconstruct_two_views};
 use std::sync::Arc;
 
 /// Under this many matches the first view is given up.
 const LEAST_MATCHES: usize = 80;
 /// How far a keypoint may move between two frames, in point spacings.
 const SEARCH_RADIUS: f32 = 5.0;
+/// A plane that lies wholly ahead stays ambiguous for good, so after this many frames the likelier motion is taken.
+const AMBIGUOUS_FRAMES: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Initialiser(Option<FirstView>);
@@ -21,6 +23,8 @@ struct FirstView {
     shot: Arc<Shot>,
     /// Where each of its keypoints was last matched.
     followed: Vec<Vector2<f32>>,
+    /// The frames for which two motions fitted equally well.
+    ambiguous: usize,
 }
 
 /// Two views and their motion, scaled so that the median point is one unit away.
@@ -36,16 +40,18 @@ impl Initialiser {
 
     pub(super) fn offer(&mut self, shot: &Arc<Shot>, seed: u64) -> Result<Start, Reason> {
         let pairs = self.0.as_mut().map(|first| first.match_into(shot));
-        let (Some(first), Some(pairs)) = (&self.0, pairs.filter(|pairs| pairs.len() >= LEAST_MATCHES)) else {
+        let (Some(first), Some(pairs)) = (&mut self.0, pairs.filter(|pairs| pairs.len() >= LEAST_MATCHES)) else {
             let followed =
                 shot.features().keypoints.iter().map(|keypoint| Vector2::new(keypoint.x, keypoint.y)).collect();
-            let replaced = self.0.replace(FirstView { shot: shot.clone(), followed });
+            let replaced = self.0.replace(FirstView { shot: shot.clone(), followed, ambiguous: 0 });
             return Err(if replaced.is_some() { Reason::TooFewMatches } else { Reason::FirstView });
         };
         let mut options = TwoViewOptions::default();
         options.seed = seed;
         options.min_parallax = crate::tune!("INITP", 1.0).to_radians();
-        let views = reconstruct_two_views(&pairs, &options)?;
+        options.prefer_less_rotation = first.ambiguous >= AMBIGUOUS_FRAMES;
+        let views = reconstruct_two_views(&pairs, &options)
+            .inspect_err(|failure| first.ambiguous += usize::from(*failure == TwoViewFailure::Ambiguous))?;
         let depth =
             median(views.points_in_first.iter().flatten().map(|point| point.norm())).ok_or(Reason::TooFewMatches)?;
         let motion = views.second_from_first;

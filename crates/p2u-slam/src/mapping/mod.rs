@@ -15,7 +15,7 @@ pub(crate) use adjust::Bundle;
 pub(crate) use global::GlobalAdjustment;
 
 use crate::frame::Shot;
-use crate::local_map::LocalMap;
+use crate::local_map::{LEAST_SHARED, LocalMap};
 use crate::places::Closure;
 use crate::sensor::Direction;
 use crate::sighting::{Fit, Reach};
@@ -211,7 +211,8 @@ impl Mapper {
         id
     }
 
-    /// Besides covisible keyframes it takes those that stand close by, which may see where the camera turns next.
+    /// Besides covisible keyframes it takes the nearest ones, which may see where the camera turns next, and close
+    /// ones that face the same way but share no points yet.
     fn local_map(
         &mut self,
         reference: KeyframeId,
@@ -219,7 +220,13 @@ impl Mapper {
         covisible: Vec<(KeyframeId, usize)>,
     ) -> Arc<LocalMap> {
         let (map, depth) = (self.atlas[reference].map(), self.atlas[reference].depth);
-        let mut others = self.nearby.find(&self.atlas, map, &camera_from_world.inverse().translation(), depth, 5);
+        let world_from_camera = camera_from_world.inverse();
+        let mut others = self.nearby.find(&self.atlas, map, &world_from_camera.translation(), depth, 32);
+        let mut strangers = others.split_off(others.len().min(4));
+        strangers.retain(|id| covisible.iter().all(|&(other, shared)| other != *id || shared < LEAST_SHARED));
+        let facing = |id: &KeyframeId| (self.atlas[*id].camera_from_world * world_from_camera).rotation_matrix().m33;
+        strangers.sort_by(|a, b| facing(b).total_cmp(&facing(a)));
+        others.extend(strangers.into_iter().take(2));
         others.extend(self.recent.iter().take(3).map(|recent| recent.id));
         Arc::new(LocalMap::new(&self.atlas, reference, &covisible, &others, self.noise))
     }

@@ -1,7 +1,7 @@
 //! New points: a keypoint of the newest keyframe gets a rough distance from a descriptor match, then its patch is
 //! aligned in the recent keyframes and triangulated from those.
 
-use super::epipolar::EpipolarMatcher;
+use super::epipolar::{Distance, EpipolarMatcher};
 use super::{Mapper, Recent};
 use crate::frame::Shot;
 use crate::sensor::LensAt;
@@ -59,16 +59,24 @@ impl Mapper {
             a.scale.total_cmp(&b.scale).then(b.response.total_cmp(&a.response))
         });
 
-        let mut created = Vec::new();
+        let (mut created, depth) = (Vec::new(), self.atlas[current.id].depth);
         for index in order {
             let (keypoint, descriptor) = (&features.keypoints[index], &features.descriptors[index]);
             let pixel = Vector2::new(keypoint.x, keypoint.y);
             let Some(direction) = current.directions[index].filter(|_| covered.count(&pixel) == 0) else { continue };
             let least_parallax = tune!("PARALLAX", 3.0) * direction.sigma / f64::from(keypoint.scale);
-            let new = partners.iter().find_map(|(partner, matcher)| {
-                let distance = matcher.distance_of(&direction, descriptor, least_parallax)?;
-                self.confirm(index, world_from_current * (direction.bearing * distance), partner)
+            let mut assumed = None;
+            let triangulated = partners.iter().find_map(|(partner, matcher)| {
+                match matcher.distance_of(&direction, descriptor, least_parallax, depth)? {
+                    distance @ Distance::Triangulated(_) => self.confirm(index, distance, partner),
+                    distance => {
+                        assumed.get_or_insert((distance, partner));
+                        None
+                    }
+                }
             });
+            let new =
+                triangulated.or_else(|| assumed.and_then(|(distance, partner)| self.confirm(index, distance, partner)));
             if let Some(new) = new {
                 covered.add(&pixel);
                 created.push(new);
@@ -77,8 +85,8 @@ impl Mapper {
         created
     }
 
-    /// Makes a point of the newest keyframe's keypoint, if its patch is found where `guess` puts it in `partner`.
-    fn confirm(&self, keypoint: usize, guess: Vector3<f64>, partner: &Recent) -> Option<NewPoint> {
+    /// Makes a point of the newest keyframe's keypoint, if its patch is found where `distance` puts it in `partner`.
+    fn confirm(&self, keypoint: usize, distance: Distance, partner: &Recent) -> Option<NewPoint> {
         let current = &self.recent[0];
         let (anchor, features) = (self.placement(current.id), current.shot.features());
         let (keypoint, descriptor) = (&features.keypoints[keypoint], features.descriptors[keypoint]);
@@ -89,6 +97,8 @@ impl Mapper {
         let mut appearance = Appearance::new(current.id, d_bearing_d_pixel.cast(), fine, descriptor);
         appearance.coarse = coarse;
 
+        let (Distance::Triangulated(length) | Distance::Assumed(length)) = distance;
+        let guess = anchor.camera_from_world.inverse() * (own.ray.bearing() * length);
         let mut new = NewPoint { point: Point::new(guess, Arc::new(appearance)), seen: vec![(current.id, own)] };
         let mut views = vec![(anchor.camera_from_world, own.ray)];
         let others = self.recent.iter().skip(1).filter(|other| other.id != partner.id);
@@ -102,7 +112,11 @@ impl Mapper {
                 let fits = |position: &Vector3<f64>| {
                     views.iter().all(|(pose, ray)| ray.chi_squared(&(*pose * *position)) < OUTLIER_CHI_SQUARED)
                 };
-                if let Some(position) = refine_point(&point.position, &views).filter(fits) {
+                let position = match distance {
+                    Distance::Triangulated(_) => refine_point(&point.position, &views),
+                    Distance::Assumed(_) => Some(guess),
+                };
+                if let Some(position) = position.filter(fits) {
                     point.position = position;
                     new.point = point;
                     new.seen.push((other.id, seen));

@@ -1,12 +1,9 @@
 use crate::rig::{Film, RING, bits};
-use p2u_slam::{Camera, Options, Outcome};
+use p2u_slam::{Options, Outcome};
 
 /// The ring under a focal length that is slightly wrong, so that there is drift to correct.
 fn drifting() -> Film {
-    let (camera, mut parameters) = (&RING.camera, RING.camera.parameters());
-    parameters[..2].iter_mut().for_each(|focal| *focal *= 1.01);
-    let camera = Camera::from_parameters(camera.model_name(), &parameters, camera.width(), camera.height()).unwrap();
-    Film { camera, ..RING.clone() }
+    Film { camera: RING.camera.adjusted(0.01, 0.0).unwrap(), ..RING.clone() }
 }
 
 /// Half of the ring, a jump to its far side, and on round to the start.
@@ -28,13 +25,27 @@ fn assert_true_to_life(film: &Film, outcome: &Outcome) {
 
 #[test]
 fn a_loop_takes_out_the_drift() {
-    let (film, mut open) = (drifting(), Options::default());
-    open.loops = false;
-    let (closed, open) = (film.run(), film.run_with(open));
+    let film = drifting();
+    let [closed, open] = [true, false].map(|loops| {
+        let mut options = Options::default();
+        (options.loops, options.refine_lens) = (loops, false);
+        film.run_with(options)
+    });
     assert_eq!((closed.loops.len(), open.loops.len()), (1, 0));
     assert_true_to_life(&film, &closed);
     let [closed, open] = [closed, open].map(|outcome| film.error_under(&outcome, &film.truth_from_map(&outcome)));
     assert!(closed < 0.5 * open, "{closed} m with the loop and {open} m without");
+}
+
+#[test]
+fn a_wrong_focal_length_is_corrected_and_a_right_one_is_left_alone() {
+    assert_eq!(RING.cut(0..150).run().refined_camera, None);
+    let film = drifting().cut(0..150);
+    let outcome = film.run();
+    let (refined, corner) = (outcome.refined_camera.as_ref().unwrap(), nalgebra::Vector3::new(1.0, 0.5, 0.3));
+    assert!((refined.project(&corner).unwrap() - RING.camera.project(&corner).unwrap()).norm() < 0.1);
+    assert_eq!(outcome.atlas.cameras(), std::slice::from_ref(refined));
+    film.assert_tracked(&outcome, 0, 0.01);
 }
 
 #[test]

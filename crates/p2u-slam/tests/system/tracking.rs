@@ -1,7 +1,9 @@
 use crate::rig::{Film, ROOM, bits, count};
+use nalgebra::Vector6;
 use p2u_sim::Sequence;
-use p2u_slam::{Camera, Estimator, Options, Slam, Status, Uncertainty};
+use p2u_slam::{Camera, Estimator, Options, Se3, Slam, Status, Uncertainty};
 use std::collections::BTreeSet;
+use std::f64::consts::TAU;
 use std::time::Duration;
 
 #[test]
@@ -26,6 +28,26 @@ fn a_full_sphere_and_a_pinhole_are_tracked() {
     ] {
         let film = Film::of(&Sequence::fisheye_room(3).with_camera(camera.unwrap()).with_frames(100), 2);
         film.assert_tracked(&film.run(), 0, 0.01);
+    }
+}
+
+#[test]
+fn a_fast_full_turn_on_the_spot_is_tracked_throughout() {
+    let pinhole = Camera::from_parameters("pinhole", &[260.0, 260.0, 199.5, 149.5, 0.0, 0.0, 0.0, 0.0, 0.0], 400, 300);
+    for sequence in [Sequence::fisheye_room(4), Sequence::fisheye_room(4).with_camera(pinhole.unwrap())] {
+        let mut film = Film::of(&sequence.clone().with_frames(100), 2);
+        let spot = film.frames[25].1;
+        let turn = (1..50).map(|step| {
+            // It speeds up to 10° a frame and slows down again.
+            let share = f64::from(step) / 50.0;
+            let pose =
+                spot * Se3::exp(&Vector6::new(0.0, TAU * share * share * (3.0 - 2.0 * share), 0.0, 0.0, 0.0, 0.0));
+            (sequence.renderer().render(sequence.scene(), &pose, step as u64), pose)
+        });
+        film.frames.splice(26..26, turn);
+        let outcome = film.run();
+        film.assert_tracked(&outcome, 0, 0.03);
+        assert!(outcome.frames[26..].iter().all(|frame| frame.status == Status::Tracked));
     }
 }
 
