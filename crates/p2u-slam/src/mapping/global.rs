@@ -2,8 +2,9 @@
 
 use super::{Bundle, Mapper};
 use crate::sighting::robust;
+use crate::statistics::{median, thinned};
 use p2u_geometry::Sim3;
-use p2u_map::{KeyframeId, MapId};
+use p2u_map::{Atlas, KeyframeId, MapId};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -81,8 +82,25 @@ impl Mapper {
     }
 
     fn apply_global(&mut self, bundle: &Bundle) {
-        bundle.apply(&mut self.atlas);
+        // An adjustment may change the scale, and what follows a keyframe must know.
+        let distances = |atlas: &Atlas| bundle.keyframes.iter().map(|&id| scene_depth(atlas, id)).collect::<Vec<_>>();
+        let before = distances(&self.atlas);
+        bundle.move_to_solution(&mut self.atlas);
+        for ((&id, before), after) in bundle.keyframes.iter().zip(before).zip(distances(&self.atlas)) {
+            if let (Some(before), Some(after)) = (before, after) {
+                self.atlas[id].depth *= after / before;
+            }
+        }
+        bundle.drop_outliers(&mut self.atlas);
         self.refresh_uncertainty(&bundle.keyframes, &bundle.points);
         self.nearby.forget();
     }
+}
+
+/// The median distance of a sample of a keyframe's points.
+fn scene_depth(atlas: &Atlas, id: KeyframeId) -> Option<f64> {
+    let keyframe = atlas.keyframe(id)?;
+    let centre = keyframe.centre();
+    median(thinned(keyframe.points(), 64).map(|&point| (atlas[point].position - centre).norm()))
+        .filter(|&depth| depth > 0.0)
 }

@@ -1,6 +1,7 @@
 //! The mapper: the one owner of the atlas. It answers the tracker's requests, one at a time.
 
 mod adjust;
+mod bundle;
 mod culling;
 mod epipolar;
 mod global;
@@ -11,7 +12,7 @@ mod observe;
 mod recover;
 mod uncertainty;
 
-pub(crate) use adjust::Bundle;
+pub(crate) use bundle::Bundle;
 pub(crate) use global::GlobalAdjustment;
 
 use crate::frame::Shot;

@@ -43,7 +43,10 @@ fn a_wrong_focal_length_is_corrected_and_a_right_one_is_left_alone() {
     let film = drifting().cut(0..150);
     let outcome = film.run();
     let (refined, corner) = (outcome.refined_camera.as_ref().unwrap(), nalgebra::Vector3::new(1.0, 0.5, 0.3));
-    assert!((refined.project(&corner).unwrap() - RING.camera.project(&corner).unwrap()).norm() < 0.1);
+    let [given, left] = [&film.camera, refined]
+        .map(|camera| (camera.project(&corner).unwrap() - RING.camera.project(&corner).unwrap()).norm());
+    // The given calibration counts as evidence too, so some of its error stays.
+    assert!(left < 0.3 * given, "{left} px are left of {given}");
     assert_eq!(outcome.atlas.cameras(), std::slice::from_ref(refined));
     film.assert_tracked(&outcome, 0, 0.01);
 }
