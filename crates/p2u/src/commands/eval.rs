@@ -1,0 +1,122 @@
+use crate::arguments::Lens;
+use crate::error::{Error, Result};
+use crate::output::truth::{Poses, poses_of};
+use crate::terminal;
+use clap::{Args, ValueEnum};
+use p2u_eval::{Alignment, Options};
+use p2u_geometry::Se3;
+use p2u_io::TrajectoryOptions;
+use std::path::{Path, PathBuf};
+
+/// Score a trajectory against ground truth
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  p2u eval out/trajectory.tum groundtruth.txt
+  p2u eval out/trajectory.tum mav0/mocap0/data.csv --camera dso/camchain.yaml --json
+  p2u eval out/trajectory.tum flight.bag --topic /vicon/pose --rpe 1,10")]
+pub(crate) struct Eval {
+    /// The camera's poses: a TUM, EuRoC or KITTI file, or a bag
+    estimate: PathBuf,
+    /// The true poses, in any of those formats
+    truth: PathBuf,
+    /// How the estimate is fitted to the truth
+    #[arg(long, value_name = "FIT", default_value = "sim3")]
+    align: Fit,
+    /// Path lengths for the relative error, separated by commas [default: those of 1, 10, 100, 1000 that fit]
+    #[arg(long, value_name = "METRES", value_delimiter = ',')]
+    rpe: Vec<f64>,
+    /// The frames in the recording, for the share tracked [default: judged by the timestamps]
+    #[arg(long, value_name = "N")]
+    frames: Option<usize>,
+    /// The truth's pose topic, in a bag that has several
+    #[arg(long, visible_alias = "truth-topic")]
+    topic: Option<String>,
+    /// The estimate's pose topic, in a bag that has several
+    #[arg(long, value_name = "TOPIC")]
+    estimate_topic: Option<String>,
+    /// The times.txt of a truth in KITTI's format
+    #[arg(long, value_name = "FILE")]
+    times: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+
+    /// The truth is of a body or IMU: move it to the camera with this calibration's transform
+    #[arg(long, value_name = "FILE", help_heading = "Camera")]
+    camera: Option<PathBuf>,
+    /// Which camera of a rig, from 0
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Camera")]
+    camera_index: usize,
+    #[command(flatten, next_help_heading = "Camera")]
+    lens: Lens,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Fit {
+    Sim3,
+    Se3,
+    None,
+}
+
+impl Eval {
+    pub(super) fn run(&self) -> Result {
+        let (estimate, truth) = self.read_both()?;
+        let mut options = Options::default();
+        options.alignment = match self.align {
+            Fit::Sim3 => Alignment::Sim3,
+            Fit::Se3 => Alignment::Se3,
+            Fit::None => Alignment::None,
+        };
+        (options.frames, options.rpe_lengths_m) = (self.frames, self.rpe.clone());
+        options.body_from_camera = self.body_from_camera()?;
+        let evaluation = p2u_eval::evaluate(&estimate, &truth, &options).map_err(|error| {
+            Error::new(format!("{} against {}: {error}", self.estimate.display(), self.truth.display()))
+        })?;
+        match self.json {
+            true => terminal::print(serde_json::to_string_pretty(&evaluation).map_err(Error::new)?),
+            false => terminal::print(evaluation),
+        }
+    }
+
+    fn body_from_camera(&self) -> Result<Option<Se3>> {
+        let Some(path) = &self.camera else { return Ok(None) };
+        let transform = p2u_calib::load(path, &self.lens.options(self.camera_index))?.body_from_camera;
+        if transform.is_none() {
+            let notice = format!("{} does not place the camera on a body, so the truth is not moved", path.display());
+            terminal::tell("note", notice);
+        }
+        Ok(transform)
+    }
+
+    /// Poses without times are paired line by line with the other file's.
+    fn read_both(&self) -> Result<(Poses, Poses)> {
+        let (mut estimate, estimate_is_timed) = read(&self.estimate, &self.estimate_topic, None)?;
+        let (mut truth, truth_is_timed) = read(&self.truth, &self.topic, self.times.clone())?;
+        let (path, untimed, other) = match (estimate_is_timed, truth_is_timed) {
+            (true, true) => return Ok((estimate, truth)),
+            (false, _) => (&self.estimate, &mut estimate, &truth),
+            (true, false) => (&self.truth, &mut truth, &estimate),
+        };
+        if untimed.len() != other.len() {
+            let problem = format!(
+                "its {} poses have no times, and cannot be paired line by line with {}; put their times.txt beside them",
+                untimed.len(),
+                other.len()
+            );
+            return Err(Error::in_file(path, problem));
+        }
+        terminal::tell("note", "pairing the poses line by line");
+        untimed.iter_mut().zip(other).for_each(|(pose, partner)| pose.0 = partner.0);
+        Ok((estimate, truth))
+    }
+}
+
+/// The poses, and whether their times are real.
+fn read(path: &Path, topic: &Option<String>, times: Option<PathBuf>) -> Result<(Poses, bool)> {
+    let mut options = TrajectoryOptions::default();
+    (options.topic, options.times) = (topic.clone(), times);
+    let trajectory = p2u_io::read_trajectory(path, &options)?;
+    terminal::notes(&trajectory.notices);
+    Ok((poses_of(&trajectory), trajectory.timed))
+}

@@ -1,0 +1,70 @@
+//! Clears away what an earlier run left in the folder, so that it cannot pass for part of this one.
+
+use super::SUMMARY;
+use crate::export;
+use serde::Deserialize;
+use std::fs;
+use std::path::{Component, Path};
+
+#[derive(Default, Deserialize)]
+struct EarlierSummary {
+    files: Vec<String>,
+}
+
+fn is_numbered_trajectory(name: &str) -> bool {
+    let number = name.strip_prefix("trajectory-").and_then(|rest| rest.strip_suffix(".tum"));
+    number.is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+/// Whether a run could have written this file. A summary may have been edited, so its word alone is not enough.
+fn could_be_ours(name: &str) -> bool {
+    let stays_inside = Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+    stays_inside && (is_numbered_trajectory(name) || export::could_write(super::TRAJECTORY_STEM, name))
+}
+
+/// Removes the files that the earlier summary lists and that are not `written` anew. Returns notices.
+///
+/// A numbered trajectory that no summary lists may be the user's own copy, so it is only pointed out.
+pub(super) fn remove(folder: &Path, written: &[String]) -> Vec<String> {
+    let earlier: Option<EarlierSummary> =
+        fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let mut notices = Vec::new();
+    for name in earlier.unwrap_or_default().files.iter().filter(|name| could_be_ours(name) && !written.contains(name)) {
+        let path = folder.join(name);
+        match fs::remove_file(&path) {
+            Err(error) if path.exists() => notices.push(format!("{} is of an earlier run: {error}", path.display())),
+            // Only an empty folder can be removed.
+            _ => Path::new(name).ancestors().skip(1).filter(|parent| parent.file_name().is_some()).for_each(|parent| {
+                fs::remove_dir(folder.join(parent)).ok();
+            }),
+        }
+    }
+    let names =
+        fs::read_dir(folder).into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+    let mut strays: Vec<_> = names.filter(|name| is_numbered_trajectory(name) && !written.contains(name)).collect();
+    strays.sort();
+    notices.extend(strays.iter().map(|name| format!("{} is not of this run", folder.join(name).display())));
+    notices
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_listed_outputs_are_removed() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = parent.path().join("out");
+        let listed = ["trajectory-1.tum", "trajectory-2.tum", "colmap/images/5.png", "notes.txt", "colmap/../../a.png"];
+        for name in listed.iter().chain(&["trajectory-7.tum"]) {
+            p2u_io::write_atomically(&folder.join(name), b"old").unwrap();
+        }
+        fs::write(folder.join(SUMMARY), serde_json::json!({ "files": listed }).to_string()).unwrap();
+
+        let notices = remove(&folder, &["trajectory-1.tum".into()]);
+        let exists = |name| folder.join(name).exists();
+        assert!(["trajectory-1.tum", "trajectory-7.tum", "notes.txt", "../a.png"].into_iter().all(exists));
+        assert!(!["trajectory-2.tum", "colmap"].into_iter().any(exists));
+        assert!(matches!(&notices[..], [notice] if notice.ends_with("trajectory-7.tum is not of this run")));
+    }
+}
