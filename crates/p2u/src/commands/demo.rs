@@ -4,6 +4,7 @@ use crate::session::{self, Input, Settings};
 use crate::source::Source;
 use crate::terminal;
 use clap::{Args, value_parser};
+use p2u_calib::Calibration;
 use p2u_sim::Sequence;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -35,7 +36,7 @@ impl Demo {
             Truth { name: "the simulator".into(), poses: poses.collect(), body_from_camera: None, notices: Vec::new() };
         let input = Input {
             name: "Simulated fisheye room".into(),
-            camera: sequence.camera().clone(),
+            calibration: Calibration::new(sequence.camera().clone()),
             source: Source::simulated(sequence),
             mask: None,
             mask_file: None,

@@ -18,7 +18,7 @@ impl Info {
     pub(super) fn run(&self) -> Result {
         terminal::print(p2u_io::describe(&self.input, &self.reading.options())?)?;
         match p2u_calib::find(&self.input) {
-            Some(path) => terminal::print(format!("calibration: {}", path.display())),
+            Some(path) => terminal::print(format!("calibration:   {}", path.display())),
             None => Ok(()),
         }
     }

@@ -75,8 +75,8 @@ impl Run {
             mask_file: self.mask.as_deref(),
             truth: self.truth(&calibration)?,
             files: others.chain([&self.input]).map(PathBuf::as_path).collect(),
-            notices: [recording.take_notices(), calibration.notices].concat(),
-            camera: calibration.camera,
+            notices: [recording.take_notices(), calibration.notices.clone()].concat(),
+            calibration,
             source: Source::recorded(recording, &self.input, &options),
         };
         session::run(input, &self.settings, &self.out, started)

@@ -12,6 +12,7 @@ use crate::session::Settings;
 use crate::session::journal::Journal;
 use crate::source::Replay;
 use crate::terminal;
+use p2u_calib::Calibration;
 use p2u_io::{IoError, TrajectoryFormat, check_writable, write_atomically};
 use p2u_map::KeyframeId;
 use p2u_report::{LiveView, Sample};
@@ -25,6 +26,7 @@ use truth::{Poses, Score, Truth};
 const TRAJECTORY_STEM: &str = "trajectory";
 const AS_TRACKED: &str = "trajectory-tracked.tum";
 const KEYFRAMES: &str = "keyframes.tum";
+const REFINED_CAMERA: &str = "camera-refined.toml";
 const REPORT: &str = "report.html";
 const SUMMARY: &str = "summary.json";
 
@@ -58,7 +60,7 @@ impl Inherited {
 /// A run whose tracking and optimisation are over.
 pub(crate) struct Finished<'a> {
     pub name: String,
-    pub camera: Camera,
+    pub calibration: Calibration,
     pub options: Options,
     pub settings: &'a Settings,
     pub outcome: Outcome,
@@ -85,7 +87,8 @@ pub(crate) fn check(folder: &Path, settings: &Settings, camera: &Camera, inputs:
     if settings.export.contains(&export::Format::Colmap) {
         p2u_io::colmap_model_name(camera)?;
     }
-    let fixed = [AS_TRACKED, KEYFRAMES, REPORT, SUMMARY].into_iter().chain(TABLES.map(|(name, _)| name));
+    let fixed =
+        [AS_TRACKED, KEYFRAMES, REFINED_CAMERA, REPORT, SUMMARY].into_iter().chain(TABLES.map(|(name, _)| name));
     let exports = settings.export.iter().flat_map(|format| format.files(TRAJECTORY_STEM));
     let names = [trajectory_file(0)].into_iter().chain(fixed.map(String::from)).chain(exports);
     let paths: BTreeSet<PathBuf> = names.map(|name| folder.join(name)).collect();
@@ -96,7 +99,10 @@ pub(crate) fn check(folder: &Path, settings: &Settings, camera: &Camera, inputs:
         let place = path.canonicalize().or_else(|_| std::path::absolute(path)).in_file(path)?;
         let is_device = place.exists() && !place.is_file();
         if taken.contains(&place) && !is_device {
-            return Err(Error::in_file(path, "this run needs that file for something else; choose another path"));
+            return Err(Error::in_file(
+                path,
+                "this run needs that file for something else; choose another --out or path",
+            ));
         }
         taken.push(place);
     }
@@ -112,7 +118,7 @@ pub(crate) fn write(
     view: Option<&LiveView>,
 ) -> Result {
     let score = truth.and_then(|truth| score(&mut finished, truth));
-    note_shortfalls(&mut finished);
+    note_surprises(&mut finished);
     let (mut written, (run, report_written)) = rayon::join(
         || write_results(&finished, folder),
         || {
@@ -157,7 +163,7 @@ fn score(finished: &mut Finished, truth: Result<Truth, String>) -> Option<Score>
 }
 
 /// Says where the files are not what the flags would lead one to expect.
-fn note_shortfalls(Finished { settings, outcome, journal, inherited, .. }: &mut Finished) {
+fn note_surprises(Finished { settings, outcome, journal, inherited, .. }: &mut Finished) {
     match (outcome.maps.first(), &settings.load_map) {
         (None, _) => journal.note("no frame was tracked, so the trajectories are empty".into()),
         (Some(&map), Some(path)) if !inherited.includes(&outcome.atlas, map) => journal.note(format!(
@@ -168,6 +174,9 @@ fn note_shortfalls(Finished { settings, outcome, journal, inherited, .. }: &mut 
     }
     if let Some(path) = settings.save_map.as_ref().filter(|_| outcome.atlas.maps().is_empty()) {
         journal.note(format!("there is no map to save, so {} was not touched", path.display()));
+    }
+    if outcome.refined_camera.is_some() {
+        journal.note(format!("a slightly different lens fits better; the poses are for the one in {REFINED_CAMERA}"));
     }
     if journal.dropped() > 0 {
         journal.note(format!("dropped {}, since tracking fell behind", terminal::count(journal.dropped(), "frame")));
@@ -208,6 +217,12 @@ fn write_results(finished: &Finished, folder: &Path) -> Written {
     }
     for (name, table) in TABLES {
         written.add([name.into()], write_atomically(&folder.join(name), table(finished).as_bytes()));
+    }
+    if let Some(camera) = &outcome.refined_camera {
+        let mut calibration = finished.calibration.clone();
+        calibration.camera = camera.clone();
+        let text = calibration.to_toml();
+        written.add([REFINED_CAMERA.into()], write_atomically(&folder.join(REFINED_CAMERA), text.as_bytes()));
     }
     let Some(map) = main_map else { return written };
     let (poses, replay) = (&finished.trajectory(0), finished.replay.as_ref());

@@ -2,6 +2,7 @@
 
 use super::Finished;
 use super::truth::Score;
+use p2u_calib::Calibration;
 use p2u_report::{Frame, Keyframe, Loop, Point, Reason, Run, Sample, Scene, Stage, Status};
 use p2u_slam::{Atlas, FrameResult, MapId};
 use std::path::Path;
@@ -11,7 +12,7 @@ use std::time::Duration;
 type Numbering<'a> = &'a dyn Fn(MapId) -> usize;
 
 pub(super) fn run(finished: &Finished, samples: Vec<Sample>, score: Option<&Score>) -> Run {
-    let Finished { name, camera, options, outcome, journal, .. } = finished;
+    let Finished { name, calibration: Calibration { camera, .. }, options, outcome, journal, .. } = finished;
     let maps = finished.maps();
     let number = |map| maps.iter().position(|&known| known == map).unwrap_or(maps.len());
     let mut run = Run::new(Path::new(name).file_name().map_or(name.into(), |last| last.to_string_lossy()));

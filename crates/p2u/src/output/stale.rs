@@ -1,6 +1,6 @@
 //! Clears away what an earlier run left in the folder, so that it cannot pass for part of this one.
 
-use super::SUMMARY;
+use super::{REFINED_CAMERA, SUMMARY, TRAJECTORY_STEM};
 use crate::export;
 use serde::Deserialize;
 use std::fs;
@@ -19,7 +19,8 @@ fn is_numbered_trajectory(name: &str) -> bool {
 /// Whether a run could have written this file. A summary may have been edited, so its word alone is not enough.
 fn could_be_ours(name: &str) -> bool {
     let stays_inside = Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-    stays_inside && (is_numbered_trajectory(name) || export::could_write(super::TRAJECTORY_STEM, name))
+    stays_inside
+        && (is_numbered_trajectory(name) || name == REFINED_CAMERA || export::could_write(TRAJECTORY_STEM, name))
 }
 
 /// Removes the files that the earlier summary lists and that are not `written` anew. Returns notices.

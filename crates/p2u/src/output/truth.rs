@@ -32,13 +32,17 @@ pub(crate) enum TruthSource {
 }
 
 impl TruthSource {
-    pub(crate) fn load(self) -> Option<Result<Truth, String>> {
+    /// After an interruption, poses inside the recording are done without, since all of it would have to be read.
+    pub(crate) fn load(self, interrupted: bool) -> Option<Result<Truth, String>> {
         match self {
             Self::Given(truth) => Some(Ok(truth)),
             Self::Beside { recording, topic, is_of_body, body_from_camera } => {
                 // Looking into a pipe or a camera would wait for it.
                 let is_stored = recording.is_file() || recording.is_dir();
                 let mut found = is_stored.then(|| p2u_io::find_ground_truth(&recording))??;
+                if interrupted && found.path == recording {
+                    return None;
+                }
                 found.options.topic = topic;
                 let is_of_body = is_of_body.unwrap_or(found.is_of_body);
                 let trajectory = found.read().map_err(|error| error.to_string());

@@ -20,8 +20,9 @@ use image::GrayImage;
 use indicatif::ProgressBar;
 use journal::Journal;
 use live::LiveFeed;
+use p2u_calib::Calibration;
 use p2u_report::LiveView;
-use p2u_slam::{Builder, Camera, Slam, SlamError};
+use p2u_slam::{Builder, Slam, SlamError};
 use samples::Sampler;
 use std::io::IsTerminal;
 use std::path::Path;
@@ -45,7 +46,8 @@ pub(crate) struct Input<'a> {
     /// The recording, as the user named it.
     pub name: String,
     pub source: Source,
-    pub camera: Camera,
+    /// For the frames as they are tracked.
+    pub calibration: Calibration,
     pub mask: Option<GrayImage>,
     pub mask_file: Option<&'a Path>,
     pub truth: TruthSource,
@@ -63,15 +65,16 @@ pub(crate) fn run(input: Input, settings: &Settings, folder: &Path, started: Ins
 }
 
 fn track_and_write(input: Input, settings: &Settings, folder: &Path, started: Instant) -> Result {
-    let Input { name, source, camera, mask, mask_file, truth, files, notices } = input;
+    let Input { name, source, calibration, mask, mask_file, truth, files, notices } = input;
     let mut journal = Journal::default();
     notices.into_iter().for_each(|notice| journal.note(notice));
     let options = settings.options()?;
     let view = settings.view.then(|| LiveView::start(settings.port.unwrap_or(0), &name).map(Arc::new));
     let view = view.transpose().map_err(Error::new)?;
-    let (builder, inherited) = configure(Slam::builder(camera.clone(), options.clone()), mask, settings, view.clone())?;
+    let builder = Slam::builder(calibration.camera.clone(), options.clone());
+    let (builder, inherited) = configure(builder, mask, settings, view.clone())?;
     let mut slam = builder.build().map_err(|error| blame(&error, mask_file, settings))?;
-    output::check(folder, settings, &camera, &files)?;
+    output::check(folder, settings, &calibration.camera, &files)?;
 
     threads::catch_interrupts();
     if let Some(view) = &view {
@@ -98,9 +101,11 @@ fn track_and_write(input: Input, settings: &Settings, folder: &Path, started: In
 
     tracing::info!("optimising the maps");
     let usable_area = slam.usable_area();
-    let (outcome, (samples, truth)) =
-        rayon::join(|| slam.finish(), || (sampler.finish(&usable_area, options.features), truth.load()));
-    let finished = Finished { name, camera, options, settings, outcome, journal, inherited, replay, started };
+    let (outcome, (samples, truth)) = rayon::join(
+        || slam.finish(),
+        || (sampler.finish(&usable_area, options.features), truth.load(journal.interrupted)),
+    );
+    let finished = Finished { name, calibration, options, settings, outcome, journal, inherited, replay, started };
     output::write(finished, folder, samples, truth, view.as_deref())
 }
 
