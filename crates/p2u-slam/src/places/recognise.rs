@@ -13,6 +13,9 @@ use p2u_features::{Descriptor, match_descriptors};
 use p2u_geometry::{RayPair, Se3, Sighting, dominant_plane, epipolar_inliers, locate_camera};
 use p2u_map::{Atlas, KeyframeId};
 
+/// Unrelated views have a score of matches by chance, but few close ones. Asking for those spares most of RANSAC's work.
+const LEAST_CLOSE_MATCHES: usize = 10;
+const CLOSE_DISTANCE: u32 = 45;
 const LEAST_MATCHES: usize = 15;
 const LEAST_POSE_INLIERS: usize = 10;
 const LEAST_INLIERS: usize = 40;
@@ -54,6 +57,10 @@ fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) ->
     let camera = &atlas.cameras()[keyframe.camera().index()];
     let known: Vec<Descriptor> = keyframe.descriptors.iter().map(|&(_, descriptor)| descriptor).collect();
     let matches = match_descriptors(&features.descriptors, &known, MATCH_DISTANCE, 0.8);
+    let close = matches.iter().filter(|matched| matched.distance <= crate::tune!("CLOSE", CLOSE_DISTANCE) as u32).count();
+    if close < crate::tune!("LCLOSE", LEAST_CLOSE_MATCHES) as usize {
+        return None;
+    }
     let resolve = |matched: &p2u_features::Match| {
         let point = &atlas[atlas.survivor(keyframe.descriptors[matched.candidate].0)?];
         let keypoint = &features.keypoints[matched.query];
@@ -72,7 +79,7 @@ fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) ->
     tracing::trace!(
         frame = shot.index,
         candidate = candidate.index(),
-        matches = pairs.len(),
+        close, matches = pairs.len(),
         epipolar = sightings.len(),
         located = pose.is_some(),
         "candidate"
