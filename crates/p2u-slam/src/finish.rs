@@ -5,8 +5,8 @@ use crate::history::{Evidence, History, Record, estimate};
 use crate::lens_refinement::{LensChange, refine_lens};
 use crate::mapping::Mapper;
 use crate::sensor::Sensor;
-use crate::sighting::{PointWeights, robust, solve_pose};
-use crate::{Estimate, Options, Outcome, Reason, Status, tune};
+use crate::sighting::{LEAST_INLIERS, PointWeights, robust, solve_pose};
+use crate::{Estimate, Options, Outcome, Reason, Status};
 use nalgebra::Vector3;
 use p2u_ba::Ray;
 use p2u_camera::Camera;
@@ -15,9 +15,6 @@ use p2u_map::{Atlas, KeyframeId, MapId, PointId};
 use rayon::prelude::*;
 use std::cmp::Reverse;
 use std::time::Instant;
-
-/// Under this many surviving inliers, a frame keeps its pose relative to its keyframe.
-const LEAST_INLIERS: usize = 12;
 
 /// The keyframes that the run began with, and where they stood.
 pub(crate) type LoadedKeyframes = Vec<(KeyframeId, Vector3<f64>)>;
@@ -38,8 +35,8 @@ pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, 
     let last_loaded = loaded.last().map(|&(id, _)| id);
     for map in mapper.atlas.maps() {
         if mapper.atlas.keyframes_of(map).last().copied() > last_loaded {
-            let mut options = robust(tune!("GITER", 8) as usize, 2);
-            options.tolerance = tune!("GTOL", 1e-4);
+            let mut options = robust(8, 2);
+            options.tolerance = 1e-4;
             mapper.adjust_globally(map, &options);
             restore_frame(&mut mapper.atlas, map, loaded);
             mapper.stages.lap("global_ba", clock);

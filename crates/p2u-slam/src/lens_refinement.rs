@@ -20,7 +20,7 @@ const TRUSTED_ANGLE: f64 = 0.06;
 const TRUSTED_CHANGE: f64 = 1.0;
 /// The share of the cost that a new lens must remove. A right calibration stays under a tenth of this.
 const LEAST_GAIN: f64 = 0.02;
-const LEAST_KEYFRAMES: usize = 10;
+const LEAST_KEYFRAMES: usize = 20;
 
 /// The given camera and a better one.
 pub(crate) struct LensChange {

@@ -31,11 +31,3 @@ pub use p2u_geometry::{Se3, Sim3};
 pub use p2u_map::{Atlas, MapId};
 pub use slam::Slam;
 pub use stages::{StageTime, Stages};
-
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| std::env::var($name).map_or($default as f64, |text| text.parse().unwrap()))
-    }};
-}
-pub(crate) use tune;

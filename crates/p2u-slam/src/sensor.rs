@@ -10,6 +10,8 @@ use std::sync::Arc;
 
 /// The standard deviation of a keypoint's place, in pixels of its level.
 const KEYPOINT_NOISE: f64 = 0.7;
+/// Blank regions stay empty, so there are a few more cells than keypoints to fill them.
+const CELLS_PER_FEATURE: f64 = 1.2;
 
 pub(crate) struct Sensor {
     pub(crate) camera: Camera,
@@ -71,7 +73,7 @@ impl Sensor {
             let shape = LensAt::new(camera, &Vector2::new(x, y).cast()).map(|lens| lens.shape());
             shape.filter(|shape| shape.sum().is_finite()).unwrap_or_else(Matrix2::identity).cast::<f32>().into()
         });
-        let spacing = (area / (crate::tune!("DENSITY", 1.2) * features as f64)).sqrt() as f32;
+        let spacing = (area / (CELLS_PER_FEATURE * features as f64)).sqrt() as f32;
         let half_view = (1.0 - solid_angle / TAU).max(-1.0).acos();
         Ok(Self { camera: camera.clone(), mask, extractor, spacing, half_view })
     }

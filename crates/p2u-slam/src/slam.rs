@@ -148,7 +148,7 @@ impl Slam {
         }
         let need = self.rule.judge(&fit, &local, &shot.sensor);
         let (since, camera_from_world) = (shot.index - self.asked.0, fit.camera_from_world);
-        let lag = if need == Need::Now { 1 } else { (since / 2).clamp(1, crate::tune!("LAG", LONGEST_LAG) as usize) };
+        let lag = if need == Need::Now { 1 } else { (since / 2).clamp(1, LONGEST_LAG) };
         if self.scheduler.is_busy() {
             self.due = if need == Need::Now { shot.index } else { self.due };
         } else if need > Need::None && !self.read_only {

@@ -4,13 +4,14 @@ use super::{Bundle, Mapper};
 use crate::local_map::LEAST_SHARED;
 use crate::sighting::robust;
 use crate::statistics::median;
-use crate::tune;
 use p2u_ba::Problem;
 use p2u_map::{KeyframeId, PointId};
 
 const FREE_KEYFRAMES: usize = 8;
 /// The range of the pixel error that the map may settle on.
 const NOISE_RANGE: (f32, f32) = (0.02, 2.0);
+/// The median of a χ² of two degrees of freedom is 1.39, and an adjustment fits about two fifths of it away.
+const TYPICAL_CHI_SQUARED: f64 = 0.8;
 
 /// What an adjustment moved.
 pub(crate) struct Moved {
@@ -23,8 +24,7 @@ impl Mapper {
     pub(crate) fn adjust_locally(&mut self, id: KeyframeId, iterations: usize) -> Moved {
         let covisible = self.atlas.covisible(id).into_iter().filter(|&(_, shared)| shared >= LEAST_SHARED);
         let movable = covisible.map(|(other, _)| other).filter(|&other| self.atlas[other].parent().is_some());
-        let free: Vec<KeyframeId> =
-            [id].into_iter().chain(movable).take(tune!("FREE", FREE_KEYFRAMES) as usize).collect();
+        let free: Vec<KeyframeId> = [id].into_iter().chain(movable).take(FREE_KEYFRAMES).collect();
         let mut bundle = Bundle::new(&self.atlas, &free, self.options.uncertainty.of_poses());
         if bundle.solve(&robust(iterations.div_ceil(2), 2)) {
             self.learn_noise(&bundle);
@@ -46,7 +46,7 @@ impl Mapper {
         if let Some(typical) =
             median(own.map(|seen| seen.ray.chi_squared(&(camera_from_world[0] * points[seen.point as usize]))))
         {
-            let ratio = (typical / tune!("TARGET", 0.8)).clamp(0.1, 10.0);
+            let ratio = (typical / TYPICAL_CHI_SQUARED).clamp(0.1, 10.0);
             self.noise = (self.noise * ratio.powf(0.25) as f32).clamp(NOISE_RANGE.0, NOISE_RANGE.1);
         }
     }

@@ -1,7 +1,6 @@
 //! Copying part of the atlas into a bundle adjustment, and the result back.
 
 use crate::statistics::{flagged, median, thinned};
-use crate::tune;
 use nalgebra::{Matrix2, UnitQuaternion, Vector3};
 use p2u_ba::{Observation, Problem, Ray};
 use p2u_geometry::Se3;
@@ -49,7 +48,7 @@ impl Bundle {
                     _ => by_fixed.push(seen),
                 }
             }
-            for seen in thinned(&by_fixed, tune!("FIXED", FIXED_OBSERVATIONS) as usize) {
+            for seen in thinned(&by_fixed, FIXED_OBSERVATIONS) {
                 let pose = &mut rows[seen.keyframe.index()];
                 if *pose == u32::MAX {
                     *pose = bundle.keyframes.len() as u32;

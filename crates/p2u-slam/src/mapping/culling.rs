@@ -1,7 +1,6 @@
 //! Removing points that did not prove themselves and keyframes that add nothing.
 
 use super::Mapper;
-use crate::tune;
 use p2u_map::KeyframeId;
 
 /// A point has this many keyframes after its own to be seen a third time.
@@ -36,7 +35,7 @@ impl Mapper {
         let well_seen = points.iter().filter(|&&point| self.atlas[point].observations().len() > OFTEN_ENOUGH).count();
         let stands_in = |&(other, shared): &(KeyframeId, usize)| {
             2 * shared >= points.len()
-                && (self.atlas[other].centre() - keyframe.centre()).norm() < tune!("SAME", SAME_PLACE) * keyframe.depth
+                && (self.atlas[other].centre() - keyframe.centre()).norm() < SAME_PLACE * keyframe.depth
         };
         well_seen as f64 >= REDUNDANT_SHARE * points.len() as f64 && self.atlas.covisible(id).iter().any(stands_in)
     }

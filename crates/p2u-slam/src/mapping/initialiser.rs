@@ -48,7 +48,6 @@ impl Initialiser {
         };
         let mut options = TwoViewOptions::default();
         options.seed = seed;
-        options.min_parallax = crate::tune!("INITP", 1.0).to_radians();
         options.prefer_less_rotation = first.ambiguous >= AMBIGUOUS_FRAMES;
         let views = reconstruct_two_views(&pairs, &options)
             .inspect_err(|failure| first.ambiguous += usize::from(*failure == TwoViewFailure::Ambiguous))?;

@@ -6,7 +6,6 @@ use super::{Mapper, Recent};
 use crate::frame::Shot;
 use crate::sensor::LensAt;
 use crate::sighting::{Cells, Measurement, OUTLIER_CHI_SQUARED, Reach, View};
-use crate::tune;
 use nalgebra::{Vector2, Vector3};
 use p2u_align::Template;
 use p2u_ba::refine_point;
@@ -20,6 +19,10 @@ const PARTNERS: usize = 3;
 const ENOUGH_OBSERVATIONS: usize = 4;
 /// A patch that noise moves more than this is an edge or a blank.
 const MOST_SENSITIVITY: f32 = 0.12;
+/// Below this, other errors than noise decide.
+const LEAST_SENSITIVITY: f32 = 0.015;
+/// In standard deviations of a full-size keypoint: about two pixels.
+const LEAST_PARALLAX: f64 = 3.0;
 
 struct NewPoint {
     point: Point,
@@ -50,8 +53,7 @@ impl Mapper {
                 EpipolarMatcher::new(partner, &(self.atlas[partner.id].camera_from_world * world_from_current))?,
             ))
         };
-        let partners: Vec<_> =
-            self.recent.iter().skip(1).filter_map(matcher).take(tune!("PARTNERS", PARTNERS) as usize).collect();
+        let partners: Vec<_> = self.recent.iter().skip(1).filter_map(matcher).take(PARTNERS).collect();
         // Fine keypoints first: they sit best on their corners.
         let mut order: Vec<usize> = (0..features.keypoints.len()).collect();
         order.sort_by(|&a, &b| {
@@ -64,7 +66,7 @@ impl Mapper {
             let (keypoint, descriptor) = (&features.keypoints[index], &features.descriptors[index]);
             let pixel = Vector2::new(keypoint.x, keypoint.y);
             let Some(direction) = current.directions[index].filter(|_| covered.count(&pixel) == 0) else { continue };
-            let least_parallax = tune!("PARALLAX", 3.0) * direction.sigma / f64::from(keypoint.scale);
+            let least_parallax = LEAST_PARALLAX * direction.sigma / f64::from(keypoint.scale);
             let mut assumed = None;
             let triangulated = partners.iter().find_map(|(partner, matcher)| {
                 match matcher.distance_of(&direction, descriptor, least_parallax, depth)? {
@@ -142,9 +144,8 @@ fn cut_templates(shot: &Shot, keypoint: &Keypoint) -> Option<(Template, Option<T
     let rated = (0..=keypoint.scale.log2().ceil() as u8).filter_map(|level| {
         let template = cut(level)?;
         let sensitivity = template.noise_sensitivity();
-        // Below some sensitivity, other errors than noise decide.
-        let error = template.pixel_size() * sensitivity.hypot(tune!("SENSF", 0.015) as f32);
-        (sensitivity < tune!("SENS", MOST_SENSITIVITY) as f32).then_some((error, level, template))
+        let error = template.pixel_size() * sensitivity.hypot(LEAST_SENSITIVITY);
+        (sensitivity < MOST_SENSITIVITY).then_some((error, level, template))
     });
     let (_, level, fine) = rated.min_by(|a, b| a.0.total_cmp(&b.0))?;
     Some((fine, cut(level + 1)))

@@ -20,7 +20,7 @@ const LEAST_MATCHES: usize = 15;
 const LEAST_POSE_INLIERS: usize = 10;
 const LEAST_INLIERS: usize = 40;
 /// The share of the image's regions with predicted points in which some must be found.
-const LEAST_COVERAGE: f64 = 0.35;
+const LEAST_COVERAGE: f64 = 0.4;
 /// The same, for a place that is all one plane.
 const LEAST_PLANAR_COVERAGE: f64 = 0.8;
 const LEAST_OFF_PLANE: usize = 20;
@@ -57,8 +57,8 @@ fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) ->
     let camera = &atlas.cameras()[keyframe.camera().index()];
     let known: Vec<Descriptor> = keyframe.descriptors.iter().map(|&(_, descriptor)| descriptor).collect();
     let matches = match_descriptors(&features.descriptors, &known, MATCH_DISTANCE, 0.8);
-    let close = matches.iter().filter(|matched| matched.distance <= crate::tune!("CLOSE", CLOSE_DISTANCE) as u32).count();
-    if close < crate::tune!("LCLOSE", LEAST_CLOSE_MATCHES) as usize {
+    let close = matches.iter().filter(|matched| matched.distance <= CLOSE_DISTANCE).count();
+    if close < LEAST_CLOSE_MATCHES {
         return None;
     }
     let resolve = |matched: &p2u_features::Match| {
@@ -79,7 +79,8 @@ fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) ->
     tracing::trace!(
         frame = shot.index,
         candidate = candidate.index(),
-        close, matches = pairs.len(),
+        close,
+        matches = pairs.len(),
         epipolar = sightings.len(),
         located = pose.is_some(),
         "candidate"

@@ -11,13 +11,17 @@ use p2u_uncertainty::fixed_point_covariance;
 
 /// Patch errors have heavier tails than a Gaussian's, so this lies beyond its 99.7%.
 pub(crate) const OUTLIER_CHI_SQUARED: f64 = 12.0;
+/// The fewest inliers that make a pose.
+pub(crate) const LEAST_INLIERS: usize = 12;
+/// The largest standard deviation of a believable position, as a share of the scene's depth.
+const MOST_SPREAD: f64 = 0.01;
 
 /// The solver settings that every optimisation starts from.
 pub(crate) fn robust(iterations: usize, rounds: usize) -> p2u_ba::Options {
     let mut options = p2u_ba::Options::default();
     options.iterations = iterations;
     options.rounds = rounds;
-    options.loss = Loss::Huber(crate::tune!("HUBER", 2.0));
+    options.loss = Loss::Huber(2.0);
     options.outlier_chi_squared = OUTLIER_CHI_SQUARED;
     options.tolerance = 1e-3;
     options
@@ -99,9 +103,12 @@ impl Fit {
         })
     }
 
-    /// Patches also settle on wrong places, but those rarely agree on a pose.
+    /// Patches also settle on wrong places, but those rarely agree on a pose. A few faint ones may agree, and still
+    /// leave it vague.
     pub(crate) fn is_believable(&self) -> bool {
-        self.inliers.len() >= 12 && self.inliers.len() * 2 >= self.found
+        let spread = || Some(self.information.cholesky()?.inverse().fixed_view::<3, 3>(3, 3).trace().sqrt());
+        let precise = || spread().is_some_and(|spread| spread < MOST_SPREAD * self.depth);
+        self.inliers.len() >= LEAST_INLIERS && self.inliers.len() * 2 >= self.found && precise()
     }
 
     pub(crate) fn seen_points(&self, landmarks: &[Landmark], camera: &Camera) -> Vec<SeenPoint> {

@@ -13,6 +13,8 @@ use p2u_geometry::{Se3, locate_camera};
 
 /// The Hamming distance, of 256, up to which two descriptors may show the same thing.
 pub(crate) const MATCH_DISTANCE: u32 = 64;
+/// The points that a frame is tracked with, for each keypoint of a keyframe.
+const TRACKED_SHARE: f64 = 0.24;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sighting {
@@ -29,7 +31,7 @@ pub(crate) fn locate_by_patches(
     reach: Reach,
     options: &Options,
 ) -> Option<Fit> {
-    let wanted = (options.features as f64 * crate::tune!("BUDGET", 0.24)) as usize;
+    let wanted = (options.features as f64 * TRACKED_SHARE) as usize;
     let (view, sensor) = (View::new(shot, guess, local.noise), &shot.sensor);
     let predict = |index: usize| Some((index, view.predict(&local.landmarks[index].surface)?));
     let mut waiting: Vec<_> = (0..local.landmarks.len()).filter_map(predict).collect();

@@ -3,7 +3,6 @@
 use super::Surface;
 use crate::frame::Shot;
 use crate::sensor::LensAt;
-use crate::tune;
 use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use p2u_align::{Alignment, Template};
 use p2u_ba::Ray;
@@ -17,6 +16,9 @@ const MOST_MAGNIFICATION: f32 = 4.0;
 const SHARP_MAGNIFICATION: f32 = 1.7;
 /// The ratio of a warp's axes beyond which a patch is no longer the same picture.
 const MOST_SQUASH: f32 = 2.5;
+const LEAST_CORRELATION: f32 = 0.8;
+/// A coarse patch that stands in for the fine one has had no second test, so it must fit better.
+const STAND_IN_CORRELATION: f32 = 0.9;
 /// Enough to go on from, when a better alignment will follow.
 const PROMISING_CORRELATION: f32 = 0.6;
 /// Interpolation and the unknown shape of the surface, in pixels of the template.
@@ -25,6 +27,10 @@ const MODEL_NOISE: f32 = 0.04;
 const RESIDUAL_CORRELATION: f32 = 8.0;
 /// The tangent of the steepest slant that a patch is given.
 const STEEPEST_SLANT: f32 = 6.0;
+/// Early evidence of a slope was linearised at a worse one, so it fades.
+const SLOPE_MEMORY: f32 = 0.8;
+/// Every measurement of it shares the template's noise, so each counts for less than it claims.
+const SLOPE_TRUST: f32 = 0.5;
 
 /// How far from its prediction a patch is looked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -99,7 +105,7 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn measure(&self, surface: &Surface, prediction: &Prediction, reach: Reach) -> Option<Measurement> {
-        let (template, found) = self.align(surface, prediction, reach, tune!("NCC", 0.8) as f32)?;
+        let (template, found) = self.align(surface, prediction, reach, LEAST_CORRELATION)?;
         self.measurement(template, prediction, &found)
     }
 
@@ -113,26 +119,25 @@ impl<'a> View<'a> {
         // Before any evidence, a slant is about 45°: one unit of slope for each radian.
         let radians_per_pixel = surface.appearance.d_bearing_d_pixel.norm() / 2f32.sqrt();
         let prior = Matrix2::identity() / radians_per_pixel.powi(2);
-        let trust = tune!("TRUST", 0.5) as f32;
-        // Early evidence was linearised at a worse slope, so it fades.
-        let information = 0.8 * point.slope_information + trust * stretch.information;
-        let change = (prior + information).try_inverse()? * stretch.pull * trust;
+
+        let information = SLOPE_MEMORY * point.slope_information + SLOPE_TRUST * stretch.information;
+        let change = (prior + information).try_inverse()? * stretch.pull * SLOPE_TRUST;
         let slope = (point.slope + change).cap_magnitude(STEEPEST_SLANT * radians_per_pixel);
 
         let rewarp = prediction.epipolar * (slope - point.slope).transpose();
         let improved = Prediction { pixel: found.pixel, warp: prediction.warp + rewarp, ..prediction };
         let negligible = rewarp.norm() < 0.02 * prediction.magnification;
         let found = if negligible { found } else { self.align_template(template, &improved, &found.pixel)? };
-        if found.correlation < tune!("NCC", 0.8) as f32 {
+        if found.correlation < LEAST_CORRELATION {
             return None;
         }
         (point.slope, point.slope_information) = (slope, information);
         self.measurement(template, &improved, &found)
     }
 
-    /// The anchor's own view of a new point, which is exact but for the lens.
+    /// The anchor's own view of a new point. It has no alignment error, but a bias of the patch shows up in it.
     pub(crate) fn anchor_measurement(&self, pixel: &Vector2<f32>, template: &Template) -> Option<Measurement> {
-        self.with_noise(pixel, Matrix2::zeros(), tune!("ANCH", 2.0) as f32 * template.pixel_size())
+        self.with_noise(pixel, Matrix2::zeros(), 2.0 * template.pixel_size())
     }
 
     fn align<'s>(
@@ -153,7 +158,7 @@ impl<'a> View<'a> {
         let rough = coarse.filter(|_| reach == Reach::Wide).and_then(|coarse| attempt(coarse, &prediction.pixel));
         let rough = rough.filter(|(_, found)| found.correlation >= PROMISING_CORRELATION);
         let guess = rough.map_or(prediction.pixel, |(_, found)| found.pixel);
-        attempt(fine, &guess).filter(good).or(rough.filter(|(_, found)| found.correlation >= 0.9))
+        attempt(fine, &guess).filter(good).or(rough.filter(|(_, found)| found.correlation >= STAND_IN_CORRELATION))
     }
 
     fn align_template(&self, template: &Template, prediction: &Prediction, guess: &Vector2<f32>) -> Option<Alignment> {
@@ -166,7 +171,7 @@ impl<'a> View<'a> {
 
     fn measurement(&self, template: &Template, prediction: &Prediction, found: &Alignment) -> Option<Measurement> {
         let pixel_size = (prediction.magnification * template.pixel_size()).max(1.0);
-        self.with_noise(&found.pixel, found.covariance * tune!("RESC", RESIDUAL_CORRELATION) as f32, pixel_size)
+        self.with_noise(&found.pixel, found.covariance * RESIDUAL_CORRELATION, pixel_size)
     }
 
     fn with_noise(&self, pixel: &Vector2<f32>, alignment: Matrix2<f32>, pixel_size: f32) -> Option<Measurement> {

@@ -3,12 +3,15 @@
 use crate::local_map::LocalMap;
 use crate::sensor::Sensor;
 use crate::sighting::Fit;
-use crate::tune;
 
 /// Points that this many keyframes have seen gain little from one more.
 const SETTLED_OBSERVATIONS: u32 = 5;
 /// With fewer inliers than this, a bad frame could lose the map.
 const FEW_INLIERS: usize = 80;
+/// The map is running out when the inliers fall to this share of their peak.
+const THINNING_SHARE: f64 = 0.7;
+/// The step that earns a keyframe, as a share of the scene's depth: among young points, and among settled ones.
+const PARALLAX: (f64, f64) = (0.07, 0.25);
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Need {
@@ -31,7 +34,7 @@ impl KeyframeRule {
         let novelty = novelty(fit, local, sensor);
 
         let new_viewpoint = novelty > 1.0;
-        let thinning = (inliers as f64) < tune!("THIN", 0.7) * self.peak as f64 && novelty > 0.3;
+        let thinning = (inliers as f64) < THINNING_SHARE * self.peak as f64 && novelty > 0.3;
         let starving = inliers < FEW_INLIERS && novelty > 0.2;
         tracing::trace!(inliers, found = fit.found, novelty, new_viewpoint, thinning, starving, "keyframe rule");
         match (starving || thinning, new_viewpoint) {
@@ -51,7 +54,7 @@ fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     let is_settled = |landmark: usize| local.landmarks[landmark].observations >= SETTLED_OBSERVATIONS;
     let settled =
         fit.inliers.iter().filter(|sighting| is_settled(sighting.landmark)).count() as f64 / fit.inliers.len() as f64;
-    let (young, old) = (tune!("YOUNG", 0.07), tune!("OLD", 0.25));
+    let (young, old) = PARALLAX;
     let parallax = young + (old - young) * settled.powi(4);
     // A turn matters by the share of the view that it changes, which on a full sphere is none.
     let changed_per_radian = sensor.half_view.sin() / (1.0 - sensor.half_view.cos());
@@ -59,7 +62,7 @@ fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     let from = |viewpoint: &p2u_geometry::Se3| {
         let motion = *viewpoint * world_from_camera;
         let turn = motion.rotation_matrix().m33.clamp(-1.0, 1.0).acos();
-        (motion.translation().norm() / (parallax * fit.depth)).hypot(turn * changed_per_radian / tune!("TURN", 1.0))
+        (motion.translation().norm() / (parallax * fit.depth)).hypot(turn * changed_per_radian)
     };
     local.viewpoints.iter().map(from).fold(f64::INFINITY, f64::min)
 }

@@ -49,3 +49,14 @@ fn an_empty_map_and_one_of_another_vocabulary_are_refused() {
     assert!(matches!(builder().localize(empty).build(), Err(SlamError::NoMap)));
     assert!(matches!(builder().extend(Atlas::new(1)).build(), Err(SlamError::Vocabulary)));
 }
+
+/// Made from the first 30 frames of `ROOM` with 400 features. It stays as it is for good.
+#[test]
+fn a_map_of_format_version_1_opens_whole_and_serves() {
+    let atlas = open(include_bytes!("../fixtures/version-1.p2umap"));
+    let observations: usize = atlas.points().map(|(_, point)| point.observations().len()).sum();
+    assert_eq!((atlas.keyframes().count(), atlas.points().count(), observations), (10, 369, 1921));
+    let film = ROOM.cut(5..25);
+    let outcome = film.run_in(Slam::builder(film.camera.clone(), Options::default()).localize(atlas).build().unwrap());
+    film.assert_tracked(&outcome, 0, 0.005);
+}
