@@ -2,6 +2,8 @@
 
 mod bench;
 mod catalogue;
+#[cfg(test)]
+mod end_to_end;
 mod eval;
 mod fetch;
 mod files;
