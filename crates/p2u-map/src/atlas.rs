@@ -48,6 +48,7 @@ impl Atlas {
     }
 
     /// The id of `camera`, which is added unless it is there.
+    #[doc(hidden)]
     pub fn add_camera(&mut self, camera: &Camera) -> CameraId {
         let index = self.cameras.iter().position(|known| known == camera).unwrap_or_else(|| {
             self.cameras.push(camera.clone());
@@ -62,6 +63,7 @@ impl Atlas {
     }
 
     /// The id for a new map.
+    #[doc(hidden)]
     pub fn start_map(&mut self) -> MapId {
         self.maps_started += 1;
         MapId(self.maps_started - 1)
@@ -113,6 +115,7 @@ impl Atlas {
     }
 
     /// The id that the next keyframe will get. Its index is above every other's.
+    #[doc(hidden)]
     pub fn next_keyframe(&self) -> KeyframeId {
         KeyframeId(self.keyframes.len() as u32)
     }
@@ -135,6 +138,7 @@ impl Atlas {
     }
 
     /// The allowed keyframes that look most like `bag`, best first.
+    #[doc(hidden)]
     pub fn similar_keyframes(&self, bag: &Bag, most: usize, allow: impl Fn(KeyframeId) -> bool) -> Vec<KeyframeId> {
         let scored = self.places.query(bag, most, |id| allow(KeyframeId(id)));
         scored.into_iter().map(|(id, _)| KeyframeId(id)).collect()

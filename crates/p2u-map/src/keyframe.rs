@@ -29,6 +29,7 @@ pub struct Keyframe {
 
 impl Keyframe {
     /// A keyframe with no points yet, a depth of one, and no uncertainty.
+    #[doc(hidden)]
     pub fn new(timestamp: i64, camera: CameraId, map: MapId, camera_from_world: Se3, bag: Bag) -> Self {
         Self {
             timestamp,
@@ -67,6 +68,7 @@ impl Keyframe {
     }
 
     /// The words that its place is recognised by.
+    #[doc(hidden)]
     pub fn bag(&self) -> &Bag {
         &self.bag
     }

@@ -18,5 +18,6 @@ pub use error::MapError;
 pub use file::FORMAT_VERSION;
 pub use ids::{CameraId, KeyframeId, MapId, PointId};
 pub use keyframe::Keyframe;
+#[doc(hidden)]
 pub use placement::{Placement, RelativePose};
 pub use point::{Appearance, Observation, Point};

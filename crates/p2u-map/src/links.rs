@@ -8,6 +8,7 @@ use p2u_camera::Camera;
 
 impl Atlas {
     /// Adds a new keyframe that was tracked from `parent`, or that starts a map.
+    #[doc(hidden)]
     pub fn add_keyframe(&mut self, keyframe: Keyframe, parent: Option<KeyframeId>) -> KeyframeId {
         let id = self.next_keyframe();
         self.places.insert(id.0, &keyframe.bag);
@@ -17,12 +18,14 @@ impl Atlas {
     }
 
     /// Adds a new point. Give it two observations next.
+    #[doc(hidden)]
     pub fn add_point(&mut self, point: Point) -> PointId {
         self.points.push(PointSlot::Live(Box::new(Point { observations: Vec::new(), ..point })));
         PointId(self.points.len() as u32 - 1)
     }
 
     /// Records that `keyframe` saw `point`, unless that is known.
+    #[doc(hidden)]
     pub fn observe(&mut self, point: PointId, keyframe: KeyframeId, pixel: Vector2<f32>, ray: Ray) {
         if let Err(place) = self[point].find(keyframe) {
             let observations = &mut self[point].observations;
@@ -36,6 +39,7 @@ impl Atlas {
     }
 
     /// Forgets an observation, if it is there, and the point too if fewer than two are left.
+    #[doc(hidden)]
     pub fn unobserve(&mut self, point: PointId, keyframe: KeyframeId) {
         let Some(Ok(place)) = self.point(point).map(|point| point.find(keyframe)) else { return };
         self[point].observations.remove(place);
@@ -46,6 +50,7 @@ impl Atlas {
     }
 
     /// Gives a camera a better calibration. `correct` takes each ray of its keyframes from the old one to the new.
+    #[doc(hidden)]
     pub fn recalibrate(&mut self, id: CameraId, camera: Camera, correct: impl Fn(&Ray) -> Ray) {
         self.cameras[id.index()] = camera;
         let keyframes = &self.keyframes;
@@ -58,11 +63,13 @@ impl Atlas {
     }
 
     /// Removes a point and its observations.
+    #[doc(hidden)]
     pub fn remove_point(&mut self, point: PointId) {
         self.take_point(point, PointSlot::Gone);
     }
 
     /// Gives the observations of `duplicate` to `kept`, each through `reweigh`. Its id then leads to `kept`.
+    #[doc(hidden)]
     pub fn merge_points(&mut self, duplicate: PointId, kept: PointId, reweigh: impl Fn(&Ray) -> Ray) {
         if duplicate != kept {
             for Observation { keyframe, pixel, ray } in self.take_point(duplicate, PointSlot::Merged(kept)) {
@@ -72,6 +79,7 @@ impl Atlas {
     }
 
     /// Records that a loop or a merge joined two keyframes.
+    #[doc(hidden)]
     pub fn add_loop(&mut self, first: KeyframeId, second: KeyframeId) {
         self[first].loops.push(second);
         self[second].loops.push(first);
@@ -79,6 +87,7 @@ impl Atlas {
 
     /// Removes a keyframe, which from now on only has a pose that follows its parent's.
     /// Returns false, and does nothing, for one that starts a map or ends a loop.
+    #[doc(hidden)]
     pub fn retire_keyframe(&mut self, id: KeyframeId) -> bool {
         let Some(parent) = self[id].parent.filter(|_| self[id].loops.is_empty()) else { return false };
         let pose = self[parent].placement(parent).relative(&self[id].camera_from_world);
@@ -95,6 +104,7 @@ impl Atlas {
     }
 
     /// Removes a map whole.
+    #[doc(hidden)]
     pub fn discard_map(&mut self, map: MapId) {
         for id in self.keyframes_of(map) {
             self.take_keyframe(id, KeyframeSlot::Gone);

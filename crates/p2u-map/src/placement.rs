@@ -69,6 +69,7 @@ impl Keyframe {
 
 impl Atlas {
     /// Where a keyframe stands now, also if it was retired. `None` if its map was discarded.
+    #[doc(hidden)]
     pub fn placement(&self, id: KeyframeId) -> Option<Placement> {
         let (mut current, mut camera_from_current, mut depth) = (id, Se3::identity(), 1.0);
         loop {
@@ -89,6 +90,7 @@ impl Atlas {
     }
 
     /// Moves each keyframe for which `new_from_old` has a similarity, and each point with its oldest observer.
+    #[doc(hidden)]
     pub fn deform(&mut self, new_from_old: impl Fn(KeyframeId) -> Option<Sim3>) {
         for (index, slot) in self.keyframes.iter_mut().enumerate() {
             if let KeyframeSlot::Live(keyframe) = slot
@@ -109,6 +111,7 @@ impl Atlas {
     }
 
     /// Moves the map `from` by a similarity and makes it part of `into`, which may be itself.
+    #[doc(hidden)]
     pub fn move_map(&mut self, from: MapId, into: MapId, new_from_old: &Sim3) {
         let moved = self.keyframes_of(from);
         self.deform(|id| moved.binary_search(&id).ok().map(|_| *new_from_old));

@@ -23,6 +23,7 @@ pub struct Appearance {
 
 impl Appearance {
     /// An appearance with no coarse patch.
+    #[doc(hidden)]
     pub fn new(anchor: KeyframeId, d_bearing_d_pixel: Matrix3x2<f32>, fine: Template, descriptor: Descriptor) -> Self {
         Self { anchor, d_bearing_d_pixel, fine, coarse: None, descriptor }
     }
@@ -57,6 +58,7 @@ pub struct Point {
 
 impl Point {
     /// A point that nobody observes yet, facing its anchor.
+    #[doc(hidden)]
     pub fn new(position: Vector3<f64>, appearance: Arc<Appearance>) -> Self {
         Self {
             position,

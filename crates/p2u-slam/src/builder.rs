@@ -69,10 +69,10 @@ impl Builder {
         if atlas.vocabulary() != vocabulary.identity() {
             return Err(SlamError::Vocabulary);
         }
-        let loaded: Vec<_> = atlas.keyframes().map(|(id, keyframe)| (id, keyframe.centre())).collect();
+        let loaded: Vec<_> = atlas.keyframes().filter_map(|(id, _)| atlas.placement(id)).collect();
         let camera = match self.localize {
             // No keyframe will be made, so any camera serves, and the atlas stays as it is.
-            true => atlas[loaded.first().ok_or(SlamError::NoMap)?.0].camera(),
+            true => atlas[loaded.first().ok_or(SlamError::NoMap)?.keyframe].camera(),
             false => atlas.add_camera(&self.camera),
         };
         let sensor = SensorWatch::new(&self.camera, self.mask.as_ref(), self.options.features)?;

@@ -5,19 +5,19 @@ use crate::history::{Evidence, History, Record, estimate};
 use crate::lens_refinement::{LensChange, refine_lens};
 use crate::mapping::Mapper;
 use crate::sensor::Sensor;
-use crate::sighting::{LEAST_INLIERS, PointWeights, robust, solve_pose};
+use crate::sighting::{LEAST_INLIERS, PointWeights, is_precise, robust, solve_pose};
 use crate::{Estimate, Options, Outcome, Reason, Status};
-use nalgebra::Vector3;
+use nalgebra::{Matrix6, Vector3, Vector6};
 use p2u_ba::Ray;
 use p2u_camera::Camera;
 use p2u_geometry::{Se3, align_points};
-use p2u_map::{Atlas, KeyframeId, MapId, PointId};
+use p2u_map::{Atlas, KeyframeId, MapId, Placement, PointId};
 use rayon::prelude::*;
 use std::cmp::Reverse;
 use std::time::Instant;
 
 /// The keyframes that the run began with, and where they stood.
-pub(crate) type LoadedKeyframes = Vec<(KeyframeId, Vector3<f64>)>;
+pub(crate) type LoadedKeyframes = Vec<Placement>;
 
 pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, loaded: &LoadedKeyframes) -> Outcome {
     let clock = &mut Instant::now();
@@ -32,7 +32,7 @@ pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, 
         .then(|| recalibrate(&mut mapper.atlas, &sensor.camera))
         .flatten();
     mapper.stages.lap("lens_refinement", clock);
-    let last_loaded = loaded.last().map(|&(id, _)| id);
+    let last_loaded = loaded.last().map(|then| then.keyframe);
     for map in mapper.atlas.maps() {
         if mapper.atlas.keyframes_of(map).last().copied() > last_loaded {
             let mut options = robust(8, 2);
@@ -53,18 +53,18 @@ pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, 
     let frames_in =
         |map: MapId| frames.iter().filter(|frame| frame.estimate.is_some_and(|estimate| estimate.map == map)).count();
     let was_loaded =
-        |map: MapId| loaded.iter().any(|&(id, _)| mapper.atlas.placement(id).is_some_and(|at| at.map == map));
+        |map: MapId| loaded.iter().any(|then| mapper.atlas.placement(then.keyframe).is_some_and(|now| now.map == map));
     let mut maps: Vec<MapId> = mapper.atlas.maps().into_iter().filter(|&map| frames_in(map) > 0).collect();
     maps.sort_by_cached_key(|&map| Reverse((was_loaded(map), frames_in(map))));
     let loops = mapper.closures.iter().map(|closure| closure.report(&mapper.atlas)).collect();
     Outcome {
-        frames,
         maps,
         loops,
         stages: mapper.stages,
-        residual_noise: mapper.noise.into(),
+        residual_noise: frames.iter().any(|frame| frame.keyframe).then_some(mapper.noise.into()),
         refined_camera: lens.map(|lens| lens.refined),
         atlas: mapper.atlas,
+        frames,
     }
 }
 
@@ -83,8 +83,14 @@ fn restore_frame(atlas: &mut Atlas, map: MapId, loaded: &LoadedKeyframes) {
     for (id, keyframe) in atlas.keyframes() {
         own.extend(keyframe.parent().filter(|parent| own.binary_search(parent).is_ok()).map(|_| id));
     }
-    let kept = loaded.iter().filter(|(id, _)| own.binary_search(id).is_ok());
-    let (now, then): (Vec<_>, Vec<_>) = kept.map(|&(id, centre)| (atlas[id].centre(), centre)).unzip();
+    // Centres on a line would leave the roll open, so each keyframe also has two marks beside it.
+    let marks = |at: &Placement| {
+        [Vector3::zeros(), Vector3::x(), Vector3::y()]
+            .map(|side| at.camera_from_world.inverse() * (side * 0.05 * at.depth))
+    };
+    let kept = loaded.iter().filter(|then| own.binary_search(&then.keyframe).is_ok());
+    let pairs = kept.filter_map(|then| Some(marks(&atlas.placement(then.keyframe)?).into_iter().zip(marks(then))));
+    let (now, then): (Vec<_>, Vec<_>) = pairs.flatten().unzip();
     if let Some(similarity) = align_points(&now, &then, true) {
         atlas.move_map(map, map, &similarity);
     }
@@ -92,7 +98,7 @@ fn restore_frame(atlas: &mut Atlas, map: MapId, loaded: &LoadedKeyframes) {
 
 fn solve_again(record: &mut Record, atlas: &Atlas, lens: Option<&LensChange>, options: &Options) {
     let (evidence, result) = (std::mem::replace(&mut record.evidence, Evidence::Nothing), &mut record.result);
-    let (Evidence::Tracked { pose, mut seen }, Some(first)) = (evidence, result.estimate) else { return };
+    let (Evidence::Tracked { pose, depth, mut seen }, Some(first)) = (evidence, result.estimate) else { return };
     let Some(reference) = atlas.placement(pose.keyframe()) else {
         (result.status, result.reason) = (Status::Lost, Some(Reason::MapDiscarded));
         return (result.estimate, result.as_tracked) = (None, None);
@@ -101,9 +107,12 @@ fn solve_again(record: &mut Record, atlas: &Atlas, lens: Option<&LensChange>, op
         seen.iter_mut().for_each(|(_, ray)| *ray = lens.correct(ray));
     }
     let carried = reference.absolute(&pose);
-    let fallback = Estimate { map: reference.map, world_from_camera: carried.inverse(), ..first };
+    let units = Matrix6::from_diagonal(&Vector6::from_fn(|row, _| if row < 3 { 1.0 } else { reference.depth / depth }));
+    let covariance = units * first.covariance * units;
+    let fallback = Estimate { map: reference.map, world_from_camera: carried.inverse(), covariance, ..first };
     result.as_tracked = result.as_tracked.and(Some(fallback.world_from_camera));
-    result.estimate = solve(atlas, reference.map, &seen, &carried, options).or(Some(fallback));
+    let precise = |solved: &Estimate| is_precise(&solved.covariance, reference.depth);
+    result.estimate = solve(atlas, reference.map, &seen, &carried, options).filter(precise).or(Some(fallback));
 }
 
 fn solve(atlas: &Atlas, map: MapId, seen: &[(PointId, Ray)], guess: &Se3, options: &Options) -> Option<Estimate> {

@@ -20,8 +20,16 @@ const KEPT_KEYPOINTS: usize = 360;
 const KEPT_PIXELS: usize = 48 << 20;
 
 pub(crate) enum Evidence {
-    Tracked { pose: RelativePose, seen: Box<[(PointId, Ray)]> },
-    Untracked { features: Features, shot: Option<Arc<Shot>> },
+    /// `depth` is its keyframe's unit of length at the time.
+    Tracked {
+        pose: RelativePose,
+        depth: f64,
+        seen: Box<[(PointId, Ray)]>,
+    },
+    Untracked {
+        features: Features,
+        shot: Option<Arc<Shot>>,
+    },
     Nothing,
 }
 
@@ -60,8 +68,19 @@ impl Record {
             (self.result.reason, self.result.as_tracked) = (None, Some(estimate.world_from_camera));
         }
         let seen = fit.inliers.iter().map(|sighting| (local.landmarks[sighting.landmark].id, sighting.measurement.ray));
-        self.evidence =
-            Evidence::Tracked { pose: local.reference.relative(&fit.camera_from_world), seen: seen.collect() };
+        self.evidence = Evidence::Tracked {
+            pose: local.reference.relative(&fit.camera_from_world),
+            depth: local.reference.depth,
+            seen: seen.collect(),
+        };
+    }
+
+    /// Keeps only the pose, if there is one.
+    pub(crate) fn forget_evidence(&mut self) {
+        match &mut self.evidence {
+            Evidence::Tracked { seen, .. } => *seen = Box::default(),
+            other => *other = Evidence::Nothing,
+        }
     }
 }
 

@@ -28,6 +28,6 @@ pub use outcome::{Estimate, FrameResult, Loop, Outcome, Reason, SeenPoint, Statu
 pub use p2u_bow::Vocabulary;
 pub use p2u_camera::Camera;
 pub use p2u_geometry::{Se3, Sim3};
-pub use p2u_map::{Atlas, MapId};
+pub use p2u_map::{Atlas, Keyframe, KeyframeId, MapError, MapId, Point, PointId};
 pub use slam::Slam;
 pub use stages::{StageTime, Stages};

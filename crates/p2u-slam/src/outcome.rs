@@ -12,7 +12,7 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// It got a pose when it arrived.
+    /// It got a pose during the run. Live, a lost frame may get it only after [`crate::Slam::push`] has returned.
     Tracked,
     /// It got a pose only afterwards, from the finished map.
     Recovered,
@@ -171,7 +171,8 @@ pub struct Outcome {
     /// Where the time went.
     pub stages: Stages,
     /// The pixel error that the map showed beyond what its patches explain. Over 1 points at the calibration.
-    pub residual_noise: f64,
+    /// `None` if the run made no keyframe.
+    pub residual_noise: Option<f64>,
     /// The camera that the final poses and the atlas are for, if one fitted clearly better than the given one.
     pub refined_camera: Option<Camera>,
 }

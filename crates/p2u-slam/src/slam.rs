@@ -4,7 +4,7 @@ use crate::finish::{LoadedKeyframes, finish};
 use crate::frame::Shot;
 use crate::history::History;
 use crate::local_map::LocalMap;
-use crate::mapping::{Answer, Reply, Request};
+use crate::mapping::{Answer, PATIENCE, Reply, Request};
 use crate::scheduler::Scheduler;
 use crate::sensor::SensorWatch;
 use crate::sighting::Fit;
@@ -21,6 +21,8 @@ const LONGEST_LAG: usize = 4;
 const REFRESH_INTERVAL: usize = 12;
 /// A new map that is lost within this many frames was a false start.
 const PROBATION_FRAMES: usize = 12;
+/// A live run may last for hours, so only this many of its latest frames can be solved again at the end.
+const LIVE_MEMORY: usize = 30_000;
 
 /// Monocular SLAM on a stream of frames.
 ///
@@ -125,6 +127,9 @@ impl Slam {
         }
         let (index, start) = (self.history.records.len(), Instant::now());
         self.sensor.look_at(index, frame.image());
+        if let Some(old) = index.checked_sub(LIVE_MEMORY).filter(|_| self.scheduler.is_live()) {
+            self.history.records[old].forget_evidence();
+        }
         let had_map = self.history.records.last().is_some_and(|last| last.result.status != Status::Initialising);
         let has_map = had_map || self.tracker.is_some() || !self.loaded.is_empty();
         let status = if has_map { Status::Lost } else { Status::Initialising };
@@ -176,11 +181,12 @@ impl Slam {
         if self.scheduler.is_busy() {
             return;
         }
-        let false_start = self.tracker.take_if(|_| !self.probation.is_empty());
-        for shot in std::mem::take(&mut self.probation) {
-            self.history.untracked(&shot, Reason::MapDiscarded);
+        // After a gap the camera may be anywhere, and only relocalisation tells a place from one that looks like it.
+        let given_up = self.tracker.take_if(|tracker| tracker.lost_for(shot) >= PATIENCE);
+        let discard = given_up.filter(|_| !self.probation.is_empty()).map(|tracker| tracker.local.reference.map);
+        if discard.is_some() {
+            self.probation.drain(..).for_each(|shot| self.history.untracked(&shot, Reason::MapDiscarded));
         }
-        let discard = false_start.map(|tracker| tracker.local.reference.map);
         self.ask(Request::Recover { shot: shot.clone(), discard }, shot.index, 0);
         self.asked.1 = Some(shot.clone());
         self.catch_up();

@@ -17,12 +17,13 @@ pub(crate) struct GlobalAdjustment {
     running: Option<JoinHandle<(Option<Bundle>, Duration)>>,
     /// Whether a loop has bent the map since the running adjustment copied it.
     outdated: bool,
-    last_size: usize,
+    /// The map that was last adjusted, and its keyframes then.
+    last: Option<(MapId, usize)>,
 }
 
 impl GlobalAdjustment {
     pub(super) fn new(in_background: bool) -> Self {
-        Self { in_background, running: None, outdated: false, last_size: 0 }
+        Self { in_background, running: None, outdated: false, last: None }
     }
 }
 
@@ -30,10 +31,22 @@ impl Mapper {
     pub(crate) fn adjust_after_loop(&mut self, map: MapId, clock: &mut Instant) {
         self.global.outdated = true;
         let keyframes = self.atlas.keyframes_of(map);
-        if self.global.running.is_some() || (keyframes.len() as f64) < GROWTH * self.global.last_size as f64 {
+        let is_fresh = |(last, size): (MapId, usize)| last == map && (keyframes.len() as f64) < GROWTH * size as f64;
+        let skip = self.global.running.is_some() || self.global.last.is_some_and(is_fresh);
+        if skip || self.global.in_background {
+            let points: Vec<_> = self
+                .atlas
+                .points()
+                .filter(|(_, point)| self.atlas.map_of(point) == Some(map))
+                .map(|(id, _)| id)
+                .collect();
+            self.refresh_uncertainty(&keyframes, &points);
+            self.stages.lap("uncertainty", clock);
+        }
+        if skip {
             return;
         }
-        (self.global.last_size, self.global.outdated) = (keyframes.len(), false);
+        (self.global.last, self.global.outdated) = (Some((map, keyframes.len())), false);
         if !self.global.in_background {
             self.adjust_globally(map, &robust(3, 1));
             self.stages.lap("global_ba", clock);
@@ -61,9 +74,12 @@ impl Mapper {
         let Some(running) = self.global.running.take_if(|running| wait || running.is_finished()) else { return };
         let (bundle, time) = running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         *clock = Instant::now();
-        if let Some(bundle) = bundle.filter(|_| !self.global.outdated) {
-            self.carry_newer_keyframes(&bundle);
-            self.apply_global(&bundle);
+        match bundle.filter(|_| !self.global.outdated) {
+            Some(bundle) => {
+                self.carry_newer_keyframes(&bundle);
+                self.apply_global(&bundle);
+            }
+            None => self.global.last = None,
         }
         self.stages.add("global_ba", time + clock.elapsed());
         *clock = Instant::now();

@@ -14,6 +14,7 @@ mod uncertainty;
 
 pub(crate) use bundle::Bundle;
 pub(crate) use global::GlobalAdjustment;
+pub(crate) use recover::PATIENCE;
 
 use crate::frame::Shot;
 use crate::local_map::{LEAST_SHARED, LocalMap};
@@ -105,7 +106,10 @@ impl Mapper {
         live: bool,
     ) -> Self {
         Self {
-            odometer: atlas.keyframes().map(|(_, keyframe)| keyframe.odometer).fold(0.0, f64::max),
+            odometer: atlas
+                .keyframes()
+                .map(|(_, keyframe)| keyframe.odometer + recover::UNKNOWN_PATH)
+                .fold(0.0, f64::max),
             atlas,
             options,
             stages: Stages::default(),

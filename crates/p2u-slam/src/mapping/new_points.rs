@@ -141,7 +141,9 @@ fn cut_templates(shot: &Shot, keypoint: &Keypoint) -> Option<(Template, Option<T
         Template::cut(&shot.pyramid, level, &pixel)
             .filter(|template| shot.sensor.holds_patch(&pixel, template.pixel_size()))
     };
-    let rated = (0..=keypoint.scale.log2().ceil() as u8).filter_map(|level| {
+    // A patch much finer than its keypoint could not be found from the keypoint's rough match.
+    let octave = keypoint.scale.log2();
+    let rated = ((octave - 1.0) as u8..=octave.ceil() as u8).filter_map(|level| {
         let template = cut(level)?;
         let sensitivity = template.noise_sensitivity();
         let error = template.pixel_size() * sensitivity.hypot(LEAST_SENSITIVITY);

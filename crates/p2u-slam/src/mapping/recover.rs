@@ -13,11 +13,11 @@ use std::sync::Arc;
 
 const LEAST_FEATURES: usize = 50;
 const RELOCALISATION_CANDIDATES: usize = 5;
-/// How long the camera must have looked at unknown places before a new map starts, in nanoseconds.
-const PATIENCE: u64 = 400_000_000;
+/// How long a lost camera is taken to be where it was, and must see unknown places before a new map starts, in ns.
+pub(crate) const PATIENCE: u64 = 400_000_000;
 const LEAST_FIRST_POINTS: usize = 50;
 /// What the odometer gains over a gap, in scene depths: so much that no loop across it is ruled out.
-const UNKNOWN_PATH: f64 = 1e4;
+pub(super) const UNKNOWN_PATH: f64 = 1e4;
 
 impl Mapper {
     pub(super) fn recover(&mut self, shot: Arc<Shot>, discard: Option<MapId>) -> Answer {
@@ -70,7 +70,7 @@ impl Mapper {
 
     fn start_map(&mut self, Start { first, second_from_first }: Start, second: Arc<Shot>) -> Result<Answer, Reason> {
         let map = self.atlas.start_map();
-        let earlier = std::mem::take(&mut self.recent);
+        let earlier = (std::mem::take(&mut self.recent), self.odometer, self.noise);
         self.odometer += UNKNOWN_PATH;
         let [first_bag, second_bag] =
             [&first, &second].map(|shot| self.vocabulary.describe(&shot.features().descriptors));
@@ -87,7 +87,7 @@ impl Mapper {
         let fit = locate_by_patches(&second, &local, &self.atlas[id].camera_from_world, Reach::Near, &self.options);
         let Some(fit) = fit.filter(|fit| fit.inliers.len() >= LEAST_FIRST_POINTS) else {
             self.atlas.discard_map(map);
-            self.recent = earlier;
+            (self.recent, self.odometer, self.noise) = earlier;
             return Err(Reason::TooLittleParallax);
         };
         tracing::info!(frame = second.index, points = local.landmarks.len(), "started a map");

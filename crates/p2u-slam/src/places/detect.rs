@@ -1,6 +1,6 @@
 //! From candidates to a confirmed similarity between the newest keyframes and an earlier place.
 
-use super::recognise::{Place, recognise, settle};
+use super::recognise::{Extent, Place, recognise, settle};
 use crate::local_map::{LEAST_SHARED, LocalMap};
 use crate::mapping::Mapper;
 use crate::sighting::{PointWeights, robust};
@@ -13,9 +13,14 @@ use p2u_map::{Keyframe, KeyframeId};
 
 /// The keyframes before the newest that must see the place too, each from its own viewpoint.
 const CONFIRMATIONS: usize = 2;
-/// The most drift that is believed, as a share of the path between two keyframes. Fitted from the odometer, which
-/// counts in scene depths.
+/// The most drift that is believed for each scene depth of path: in scene depths...
 const MOST_DRIFT: f64 = 0.15;
+/// ...and in radians or the logarithm of scale.
+const MOST_TWIST: f64 = 0.04;
+/// This much of either is believed on any path.
+const LEAST_DRIFT: f64 = 0.15;
+/// A place that is one plane is allowed the drift of this many scene depths.
+const PLANAR_PATH: f64 = 3.0;
 /// Keyframes after a loop in which no other is looked for, while the local map takes in the old place.
 const REST: usize = 6;
 /// Two points this many pixels apart in one image lie on the same surface, most of the time.
@@ -82,7 +87,12 @@ impl Mapper {
         let scale = self.measure_scale(&place)?;
         let similarity = old_from_new(&place.fit.camera_from_world, &current.camera_from_world, scale);
         let shift = (similarity * current.centre() - current.centre()).norm() / current.depth.max(matched.depth);
-        if matched.map() == current.map() && shift > 0.1 + MOST_DRIFT * (current.odometer - matched.odometer) {
+        let path = current.odometer - matched.odometer;
+        // One plane may be a second copy of a picture, so it can only confirm what the map nearly says already.
+        let path = if place.extent == Extent::Plane { path.min(PLANAR_PATH) } else { path };
+        let could_be_drift = shift < LEAST_DRIFT + MOST_DRIFT * path
+            && similarity.rotation().angle().max(scale.ln().abs()) < LEAST_DRIFT + MOST_TWIST * path;
+        if !(if matched.map() == current.map() { could_be_drift } else { place.extent == Extent::Space }) {
             return None;
         }
         let locate = |age: usize| {

@@ -4,7 +4,7 @@ mod correct;
 mod detect;
 mod recognise;
 
-pub(crate) use recognise::recognise;
+pub(crate) use recognise::{extent, recognise};
 
 use crate::Loop;
 use crate::mapping::Mapper;

@@ -1,7 +1,7 @@
 //! Whether an image shows the place that a keyframe does.
 //!
-//! Descriptors only propose a pose. The proof is that the place's patches are then found all over the image and on
-//! more than one plane: a picture that hangs on two walls passes every test but that.
+//! Descriptors only propose a pose. The proof is that the place's patches are then found all over the image: a picture
+//! that hangs on two walls passes every test but that.
 
 use crate::Options;
 use crate::frame::Shot;
@@ -27,7 +27,16 @@ const LEAST_OFF_PLANE: usize = 20;
 /// How far from a plane a point counts as on it, as a share of its distance from the camera.
 const PLANE_THICKNESS: f64 = 0.04;
 
+/// What the inliers of a recognised place span.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    Space,
+    /// It may be the place, or another copy of a picture.
+    Plane,
+}
+
 pub(crate) struct Place {
+    pub(super) extent: Extent,
     pub(crate) local: LocalMap,
     pub(crate) fit: Fit,
 }
@@ -42,7 +51,7 @@ pub(crate) fn recognise(
     let guess = propose_pose(atlas, shot, candidate, options.seed)?;
     let local = LocalMap::around(atlas, candidate, noise);
     let fit = settle(shot, &local, &guess, options)?;
-    is_whole_place(shot, &local, &fit, options.seed).then_some(Place { local, fit })
+    Some(Place { extent: extent(shot, &local, &fit, options.seed)?, local, fit })
 }
 
 /// Locates a shot from a guess that may be several pixels off.
@@ -88,7 +97,8 @@ fn propose_pose(atlas: &Atlas, shot: &Shot, candidate: KeyframeId, seed: u64) ->
     pose
 }
 
-fn is_whole_place(shot: &Shot, local: &LocalMap, fit: &Fit, seed: u64) -> bool {
+/// `None` if too much of the place is missing from the image.
+pub(crate) fn extent(shot: &Shot, local: &LocalMap, fit: &Fit, seed: u64) -> Option<Extent> {
     let regions = || Cells::new(&shot.sensor.camera, 3.0 * shot.sensor.spacing);
     let (mut predicted, mut found) = (regions(), regions());
     let view = View::new(shot, &fit.camera_from_world, local.noise);
@@ -114,5 +124,6 @@ fn is_whole_place(shot: &Shot, local: &LocalMap, fit: &Fit, seed: u64) -> bool {
         off_plane,
         "place"
     );
-    coverage >= if planar { LEAST_PLANAR_COVERAGE } else { LEAST_COVERAGE }
+    let (extent, least) = if planar { (Extent::Plane, LEAST_PLANAR_COVERAGE) } else { (Extent::Space, LEAST_COVERAGE) };
+    (coverage >= least).then_some(extent)
 }

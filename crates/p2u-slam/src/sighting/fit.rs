@@ -68,6 +68,10 @@ pub(crate) fn solve_pose(guess: &Se3, sightings: &[(Vector3<f64>, Ray)]) -> Opti
     Some(fit)
 }
 
+pub(crate) fn is_precise(covariance: &Matrix6<f64>, depth: f64) -> bool {
+    covariance.fixed_view::<3, 3>(3, 3).trace().sqrt() < MOST_SPREAD * depth
+}
+
 /// A pose with its evidence.
 pub(crate) struct Fit {
     pub(crate) camera_from_world: Se3,
@@ -106,8 +110,7 @@ impl Fit {
     /// Patches also settle on wrong places, but those rarely agree on a pose. A few faint ones may agree, and still
     /// leave it vague.
     pub(crate) fn is_believable(&self) -> bool {
-        let spread = || Some(self.information.cholesky()?.inverse().fixed_view::<3, 3>(3, 3).trace().sqrt());
-        let precise = || spread().is_some_and(|spread| spread < MOST_SPREAD * self.depth);
+        let precise = || self.information.cholesky().is_some_and(|factor| is_precise(&factor.inverse(), self.depth));
         self.inliers.len() >= LEAST_INLIERS && self.inliers.len() * 2 >= self.found && precise()
     }
 

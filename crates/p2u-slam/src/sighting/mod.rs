@@ -7,7 +7,7 @@ mod search;
 mod view;
 
 pub(crate) use cells::Cells;
-pub(crate) use fit::{Fit, LEAST_INLIERS, OUTLIER_CHI_SQUARED, PointWeights, robust, solve_pose};
+pub(crate) use fit::{Fit, LEAST_INLIERS, OUTLIER_CHI_SQUARED, PointWeights, is_precise, robust, solve_pose};
 pub(crate) use landmark::{Landmark, Surface};
 pub(crate) use search::{MATCH_DISTANCE, Sighting, locate_by_descriptors, locate_by_patches};
 pub(crate) use view::{Measurement, Reach, View};

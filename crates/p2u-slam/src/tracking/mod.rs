@@ -20,6 +20,8 @@ const HEALTHY_INLIERS: usize = 40;
 pub(crate) struct Tracker {
     pub(crate) local: Arc<LocalMap>,
     last: LastFrame,
+    /// The time of the first frame that failed since the last one.
+    lost_since: Option<i64>,
 }
 
 pub(crate) struct Tracked {
@@ -31,13 +33,20 @@ pub(crate) struct Tracked {
 impl Tracker {
     /// Starts from a frame that the mapper located.
     pub(crate) fn new(shot: Arc<Shot>, local: Arc<LocalMap>, fit: &Fit) -> Self {
-        Self { last: LastFrame::new(shot, &local, fit, None), local }
+        Self { last: LastFrame::new(shot, &local, fit, None), local, lost_since: None }
     }
 
     pub(crate) fn track(&mut self, shot: &Arc<Shot>, options: &Options) -> Option<Tracked> {
+        self.lost_since.get_or_insert(shot.timestamp);
         let tracked = self.locate(shot, options).filter(|tracked| tracked.fit.is_believable())?;
+        self.lost_since = None;
         self.last = LastFrame::new(shot.clone(), &self.local, &tracked.fit, Some(&self.last));
         Some(tracked)
+    }
+
+    /// In nanoseconds.
+    pub(crate) fn lost_for(&self, shot: &Shot) -> u64 {
+        self.lost_since.map_or(0, |since| shot.timestamp.abs_diff(since))
     }
 
     /// Tries ever more costly means until one gives a healthy pose.

@@ -39,6 +39,13 @@ fn black_saturated_and_noise_frames_get_no_pose_and_tracking_resumes() {
 }
 
 #[test]
+fn a_black_frame_now_and_then_costs_only_that_frame() {
+    let mut film = ROOM.cut(0..60);
+    film.frames.iter_mut().skip(6).step_by(7).for_each(|(image, _)| image.fill(0));
+    film.assert_tracked(&film.run(), 8, 0.005);
+}
+
+#[test]
 fn repeated_frames_stand_still() {
     let film = ROOM.cut((0..30).chain([29; 15]).chain(30..60));
     film.assert_tracked(&film.run(), 0, 0.005);

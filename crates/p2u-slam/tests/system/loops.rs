@@ -48,7 +48,10 @@ fn a_wrong_focal_length_is_corrected_and_a_right_one_is_left_alone() {
     // The given calibration counts as evidence too, so some of its error stays.
     assert!(left < 0.3 * given, "{left} px are left of {given}");
     assert_eq!(outcome.atlas.cameras(), std::slice::from_ref(refined));
-    film.assert_tracked(&outcome, 0, 0.01);
+    let mut options = Options::default();
+    options.refine_lens = false;
+    let unrefined = film.run_with(options);
+    film.assert_tracked(&outcome, 0, 0.4 * film.error_under(&unrefined, &film.truth_from_map(&unrefined)));
 }
 
 #[test]

@@ -1,4 +1,5 @@
 use crate::rig::{Film, RING, ROOM, count};
+use image::{GenericImage, GenericImageView, GrayImage};
 use p2u_sim::Sequence;
 use p2u_slam::{Atlas, Options, Slam, SlamError, Status};
 
@@ -40,6 +41,24 @@ fn another_building_is_not_mistaken_for_the_map() {
     let builder = Slam::builder(film.camera.clone(), Options::default());
     let outcome = film.run_in(builder.localize(ROOM.run().atlas).build().unwrap());
     assert_eq!(count(&outcome, Status::Lost), film.frames.len());
+}
+
+#[test]
+fn a_copy_of_one_wall_in_another_building_is_not_the_place() {
+    let other = Film::of(&Sequence::fisheye_room(9).with_frames(80), 2);
+    let mut film = ROOM.cut(0..80);
+    for (index, (elsewhere, _)) in other.frames.iter().enumerate() {
+        // Half a second of darkness, and then only the middle of the first room's view is left.
+        let (mut image, familiar) = (elsewhere.clone(), ROOM.frames[index].0.view(147, 147, 90, 90));
+        image.copy_from(&*familiar, 147, 147).unwrap();
+        film.frames[40 + index].0 = if index < 10 { GrayImage::new(384, 384) } else { image };
+    }
+    let outcome = film.run();
+    assert!(outcome.loops.is_empty());
+    assert!(
+        outcome.frames[40..].iter().all(|frame| frame.estimate.map(|estimate| estimate.map)
+            != outcome.frames[20].estimate.map(|estimate| estimate.map))
+    );
 }
 
 #[test]

@@ -33,7 +33,7 @@ pub(super) fn run(finished: &Finished, samples: Vec<Sample>, score: Option<&Scor
     }
     run.scene = scene(&outcome.atlas, &outcome.loops, &number);
     run.stages = stages(finished);
-    run.residual_noise = (!outcome.maps.is_empty()).then_some(outcome.residual_noise);
+    run.residual_noise = outcome.residual_noise;
     run.samples = samples;
     run.truth = score.map(|score| score.for_report.clone());
     run.skipped = journal.skips().map(ToString::to_string).collect();
