@@ -163,16 +163,30 @@ fn last_words(log: &str) -> &str {
 
 /// Asks cargo where the binary went, since the target folder is configurable.
 fn build() -> Result<PathBuf> {
+    // The workspace's tests have built the binary already. Any other selection of packages has other features, and
+    // would build every dependency again.
+    let arguments: &[&str] = match cfg!(test) {
+        true => &["test", "--release", "--workspace", "--test", "cli", "--no-run"],
+        false => &["build", "--release", "--package", "p2u", "--bin", "p2u"],
+    };
     let output = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args(["build", "--release", "--package", "p2u", "--bin", "p2u", "--message-format", "json-render-diagnostics"])
+        .args(arguments)
+        .args(["--message-format", "json-render-diagnostics"])
         .current_dir(files::workspace())
         .stderr(Stdio::inherit())
         .output()
         .context("cannot run cargo")?;
     ensure!(output.status.success(), "p2u did not build");
-    let mut messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>();
-    let executable = messages.find_map(|message| Some(PathBuf::from(message.ok()?["executable"].as_str()?)));
-    executable.context("cargo built no p2u binary")
+    executable_in(&output.stdout).context("cargo built no p2u binary")
+}
+
+/// The program among cargo's messages, which may list tests too.
+fn executable_in(messages: &[u8]) -> Option<PathBuf> {
+    let messages =
+        serde_json::Deserializer::from_slice(messages).into_iter::<serde_json::Value>().map_while(Result::ok);
+    let mut programs =
+        messages.filter(|message| message["target"]["name"] == "p2u" && message["profile"]["test"] == false);
+    programs.find_map(|message| message["executable"].as_str().map(PathBuf::from))
 }
 
 /// The processor and the threads on offer, for the heads of reports.
@@ -185,7 +199,7 @@ pub(crate) fn machine() -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::last_words;
+    use super::{executable_in, last_words};
 
     #[test]
     fn the_cause_is_picked_from_the_log() {
@@ -195,5 +209,13 @@ mod tests {
             "out of bounds"
         );
         assert_eq!(last_words(""), "p2u printed nothing");
+    }
+
+    #[test]
+    fn the_program_is_told_from_its_tests() {
+        let messages = br#"{"target": {"name": "cli"}, "profile": {"test": true}, "executable": "deps/cli-1"}
+            {"target": {"name": "p2u"}, "profile": {"test": true}, "executable": "deps/p2u-1"}
+            {"target": {"name": "p2u"}, "profile": {"test": false}, "executable": "release/p2u"}"#;
+        assert_eq!(executable_in(messages), Some("release/p2u".into()));
     }
 }

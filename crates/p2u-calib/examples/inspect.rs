@@ -17,7 +17,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         match argument.as_str() {
             "--toml" => as_toml = true,
             "--model" => options.model = Some(value()?),
-            "--camera-index" => options.camera_index = value()?.parse()?,
+            "--camera-index" => options.camera_index = Some(value()?.parse()?),
             "--image-size" => {
                 let size = value()?;
                 let (width, height) = size.split_once('x').ok_or("--image-size is WIDTHxHEIGHT")?;

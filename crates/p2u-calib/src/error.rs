@@ -73,6 +73,17 @@ pub enum Problem {
         /// The number of cameras in the file.
         count: usize,
     },
+    /// The rig has no camera with the number in the name of the recording's folder or topic.
+    #[error(
+        "the recording is named as camera {index}, but the file has {count} camera(s), counted from 0; choose \
+         one with --camera-index"
+    )]
+    NoRecordedCamera {
+        /// The number in the name.
+        index: usize,
+        /// The number of cameras in the file.
+        count: usize,
+    },
     /// The numbers make no camera.
     #[error(transparent)]
     Camera(#[from] CameraError),

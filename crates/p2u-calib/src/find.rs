@@ -7,44 +7,54 @@ use crate::{CalibError, Calibration, LoadOptions, Problem, load};
 /// Files that describe all the cameras of a recording, the user's own first.
 const OWN_FILES: [&str; 3] = ["camera.toml", "camera.yaml", "camera.yml"];
 const DATA_SET_FILES: [&str; 3] = ["dso/camchain.yaml", "camchain.yaml", "calib.txt"];
+/// Describes the camera in whose folder it lies.
+const SENSOR_FILE: &str = "sensor.yaml";
 
 /// The calibration file that comes with a recording: `camera.toml` or `camera.yaml`, or that of TUM-VI, EuRoC or KITTI.
 ///
 /// `recording` is the data set's folder, one of its usual subfolders, or a file in it. The file returned holds the
 /// recording's camera at index 0; [`load_for_recording`] serves the other cameras of a rig too.
 pub fn find(recording: &Path) -> Option<PathBuf> {
-    search(recording, 0).and_then(|(path, index)| (index == 0).then_some(path))
+    search(recording, None).and_then(|(path, camera)| (camera.unwrap_or(0) == 0).then_some(path))
 }
 
 /// Finds a recording's calibration as [`find`] does, and loads it, with a notice that names the file.
 ///
-/// The camera is `options.camera_index` or, when that is 0, the one that a folder such as `cam1` or `image_2` names.
+/// Unless the options say which camera is meant, it is the one that a folder such as `cam1` or `image_2` names.
 pub fn load_for_recording(recording: &Path, options: &LoadOptions) -> Result<Calibration, CalibError> {
-    let (path, camera_index) = search(recording, options.camera_index)
+    let (path, camera) = search(recording, options.camera_index.or(options.recorded_camera))
         .ok_or_else(|| CalibError { path: recording.to_owned(), problem: Problem::NotFound })?;
-    let mut calibration = load(&path, &LoadOptions { camera_index, ..options.clone() })?;
+    let mut options = options.clone();
+    if path.file_name().is_some_and(|name| name.eq_ignore_ascii_case(SENSOR_FILE)) {
+        // Its folder has chosen the camera.
+        (options.camera_index, options.recorded_camera) = (None, None);
+    } else if options.camera_index.is_none() {
+        options.recorded_camera = camera;
+    }
+    let mut calibration = load(&path, &options)?;
     calibration.notices.insert(0, format!("using the calibration in {}", path.display()));
     Ok(calibration)
 }
 
-/// The file, and the camera's index within it.
-fn search(recording: &Path, mut index: usize) -> Option<(PathBuf, usize)> {
+/// The file, and which of its cameras is meant, if `camera` or a folder's name says.
+fn search(recording: &Path, mut camera: Option<usize>) -> Option<(PathBuf, Option<usize>)> {
     // Links are left unresolved, so that a linked subfolder finds the calibration beside the link.
     let recording = std::path::absolute(recording).ok().filter(|path| path.exists())?;
     for folder in recording.ancestors().skip(usize::from(!recording.is_dir())) {
         let first = |names: &[&str]| names.iter().find_map(|name| file_in(folder, name));
-        let own_sensor = || file_in(folder, "sensor.yaml");
+        let own_sensor = || file_in(folder, SENSOR_FILE);
+        let index = camera.unwrap_or(0);
         let rig_sensor = || first(&[&format!("mav0/cam{index}/sensor.yaml"), &format!("cam{index}/sensor.yaml")]);
-        let found = (first(&OWN_FILES).map(|path| (path, index)))
-            .or_else(|| own_sensor().or_else(rig_sensor).map(|path| (path, 0)))
-            .or_else(|| first(&DATA_SET_FILES).map(|path| (path, index)));
+        let found = (first(&OWN_FILES).map(|path| (path, camera)))
+            .or_else(|| own_sensor().or_else(rig_sensor).map(|path| (path, None)))
+            .or_else(|| first(&DATA_SET_FILES).map(|path| (path, camera)));
         if found.is_some() {
             return found;
         }
         // Only a data set's own subfolders are climbed out of: a file further up may be another camera's.
         let name = folder.file_name()?.to_str()?.to_ascii_lowercase();
         match ["cam", "image_"].iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok()) {
-            Some(named) if index == 0 => index = named,
+            Some(named) if camera.is_none() => camera = Some(named),
             None if !["mav0", "dso", "data", "images", "rgb"].contains(&name.as_str()) => return None,
             _ => {}
         }

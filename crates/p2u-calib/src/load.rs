@@ -12,8 +12,12 @@ use crate::{Calibration, syntax};
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LoadOptions {
-    /// Which camera of a rig, from 0.
-    pub camera_index: usize,
+    /// Which camera of a rig, from 0. By default that of `topic`, else `recorded_camera`, else the first.
+    pub camera_index: Option<usize>,
+    /// The topic that the images come from, to be found among a Kalibr file's `rostopic`s.
+    pub topic: Option<String>,
+    /// The camera that the recording says the images come from. A file with one camera is taken to be for it.
+    pub recorded_camera: Option<usize>,
     /// The model, for a file that does not say: `pinhole` or `kannala-brandt`, or another tool's name for one, such as
     /// `radtan` or `fisheye`. It is an error if the file holds another model.
     pub model: Option<String>,
@@ -32,7 +36,7 @@ pub fn load(path: &Path, options: &LoadOptions) -> std::result::Result<Calibrati
 
 fn read(path: &Path, options: &LoadOptions) -> Result<Calibration> {
     let model = options.model.as_deref().map(requested_model).transpose()?;
-    let request = Request { index: options.camera_index, model, folder: path.parent().unwrap_or(path) };
+    let request = Request::new(options, model, path.parent().unwrap_or(path));
     let (format, draft) = if path.as_os_str().eq_ignore_ascii_case("equirectangular") && !path.is_file() {
         ("no file", Draft::new("equirectangular", Vec::new(), Some(options.image_size.ok_or(Problem::NeedsImageSize)?)))
     } else {
@@ -56,6 +60,7 @@ fn read(path: &Path, options: &LoadOptions) -> Result<Calibration> {
     if draft.size.is_none() {
         calibration.notices.push(format!("the calibration has no image size; taking it to be for {width}x{height}"));
     }
+    calibration.notices.extend(request.notice());
     check_layout(&mut calibration, draft.size.is_some())?;
     match options.image_size {
         Some(images) if images != (width, height) => rescale(&calibration, images),

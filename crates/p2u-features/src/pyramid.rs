@@ -6,7 +6,7 @@ use crate::kernels::{Isa, Plane};
 
 /// Larger images are halved before any corner is sought. Their finest detail is mostly lens blur and noise, and a
 /// descriptor there would cover too little of the scene to be told from others.
-const MOST_PIXELS: usize = 2_500_000;
+const MOST_PIXELS: usize = 1_500_000;
 /// A level is at least this wide and high, which one strip of smoothing needs.
 const SHORTEST_SIDE: usize = STRIP + 2 * REACH;
 
@@ -107,6 +107,9 @@ mod tests {
     #[test]
     fn large_images_start_coarser() {
         let finest = |width, height| Pyramid::new(width, height, 8, 1.2).levels[0].scale;
-        assert_eq!([finest(1920, 1200), finest(3840, 2160), finest(7680, 3840)], [1.0, 2.0, 4.0]);
+        assert_eq!(
+            [finest(1500, 1000), finest(1920, 1080), finest(3840, 2160), finest(7680, 3840)],
+            [1.0, 2.0, 4.0, 8.0]
+        );
     }
 }

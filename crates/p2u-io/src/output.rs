@@ -45,6 +45,11 @@ fn is_stream(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
+/// `Path::file_name` overlooks a last `/` or `/.`, but the system does not.
+fn ends_in_name(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()))
+}
+
 /// An empty file in the target's folder, since a rename is atomic only within one file system.
 fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
     match fs::metadata(target) {
@@ -52,6 +57,7 @@ fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
         Ok(found) if found.permissions().readonly() => return Err(io::Error::other("it is read-only")),
         Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
         _ if target.file_name().is_none() => return Err(io::Error::other("it is not a file name")),
+        _ if !ends_in_name(target) => return Err(io::Error::other("it names a folder; add a file name")),
         _ => {}
     }
     fs::create_dir_all(parent(target))?;
@@ -95,7 +101,7 @@ mod tests {
     fn impossible_targets_are_named() {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("file"), "").unwrap();
-        for path in [folder.path().to_owned(), folder.path().join("file/below"), folder.path().join("n".repeat(300))] {
+        for path in ["", "file/below", "new/", "new/.", &"n".repeat(300)].map(|name| folder.path().join(name)) {
             let message = check_writable(&path).unwrap_err().to_string();
             assert!(message.contains(path.to_str().unwrap()), "{message}");
             assert!(write_atomically(&path, b"").is_err());

@@ -11,9 +11,9 @@ pub(crate) struct Reading {
     /// The image topic of a bag that has several
     #[arg(long)]
     topic: Option<String>,
-    /// Which camera of a rig, from 0, in the recording and in the calibration
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub camera_index: usize,
+    /// Which camera of a rig, from 0, in the recording and in the calibration [default: as the topic or folder says]
+    #[arg(long, value_name = "N")]
+    pub camera_index: Option<usize>,
     /// Begin this long after the first frame
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
     start: Option<f64>,
@@ -37,7 +37,8 @@ pub(crate) struct Reading {
 impl Reading {
     pub(crate) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
-        (options.topic, options.camera_index, options.raw) = (self.topic.clone(), self.camera_index, self.raw);
+        (options.topic, options.camera_index, options.raw) =
+            (self.topic.clone(), self.camera_index.unwrap_or(0), self.raw);
         (options.start, options.end, options.stride) = (self.start, self.end, self.stride);
         (options.scale, options.fps) = (self.scale, self.fps);
         options
@@ -56,7 +57,7 @@ pub(crate) struct Lens {
 }
 
 impl Lens {
-    pub(crate) fn options(&self, camera_index: usize) -> LoadOptions {
+    pub(crate) fn options(&self, camera_index: Option<usize>) -> LoadOptions {
         let mut options = LoadOptions::default();
         (options.camera_index, options.model, options.image_size) = (camera_index, self.model.clone(), self.image_size);
         options

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod destination;
 mod error;
 mod export;
 mod load;

@@ -13,7 +13,7 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     let rig = root.require("value0")?;
     let camera = request.pick(rig.require("intrinsics")?.items()?)?;
     let entry_of = |key| match rig.get(key) {
-        Some(list) => Ok(list.items()?.into_iter().nth(request.index)),
+        Some(list) => Ok(list.items()?.into_iter().nth(request.index())),
         None => Result::Ok(None),
     };
 

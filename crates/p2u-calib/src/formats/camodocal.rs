@@ -23,7 +23,7 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     if root.number_or("estimate_extrinsic", 0.0)? == 2.0 {
         return Ok(draft);
     }
-    if let Some(field) = root.get(&format!("body_T_cam{}", request.index)) {
+    if let Some(field) = root.get(&format!("body_T_cam{}", request.index())) {
         draft.body_from_camera = draft.transform(&field)?;
     } else if let Some(field) = root.get("extrinsicRotation") {
         let translation = root.require("extrinsicTranslation")?.array::<3>()?;

@@ -17,8 +17,17 @@ fn cameras<'a>(root: &Field<'a>) -> Vec<Field<'a>> {
     cameras.into_iter().map(|(_, field)| field).collect()
 }
 
+/// Whether the camera's `rostopic` is this topic, compressed or not.
+fn publishes(camera: &Field, topic: &str) -> bool {
+    let plain = |topic: &str| topic.trim_matches('/').trim_end_matches("/compressed").to_owned();
+    camera.get("rostopic").is_some_and(|own| own.text().is_ok_and(|own| plain(own) == plain(topic)))
+}
+
 pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
-    let camera = request.pick(cameras(root))?;
+    let cameras = cameras(root);
+    let of_topic =
+        request.options.topic.as_deref().and_then(|topic| cameras.iter().position(|camera| publishes(camera, topic)));
+    let camera = request.pick_knowing_topic(cameras, of_topic)?;
     let mut draft = read_lens(&camera, "distortion_coeffs")?;
     if let Some(field) = camera.get("T_cam_imu") {
         draft.body_from_camera = draft.transform(&field)?.map(|camera_from_body| camera_from_body.inverse());

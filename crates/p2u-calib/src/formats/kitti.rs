@@ -30,11 +30,11 @@ pub(super) fn recognises(text: &str) -> bool {
 pub(super) fn read(text: &str, request: &Request) -> Result<Draft> {
     let row = request.pick((0..4).map_while(|camera| projection(text, camera)))?;
     let [fx, skew, cx, x, a, fy, cy, y, b, c, one, z] = row.array(0, "a 3x4 projection matrix")?;
-    let size = value_of(text, &format!("S_rect_0{}", request.index))
+    let size = value_of(text, &format!("S_rect_0{}", request.index()))
         .map(|row| row.array(0, "the image size").and_then(|[width, height]| row.size(width, height)))
         .transpose()?;
     let mut draft = opencv::lens([fx, skew, cx, a, fy, cy, b, c, one], &[], Some("pinhole"), size, request)?;
-    if request.index > 0 {
+    if request.index() > 0 {
         draft.body_from_camera = rigid(Matrix3::identity(), -Vector3::new((x - cx * z) / fx, (y - cy * z) / fy, z));
     }
     Ok(draft)

@@ -11,36 +11,17 @@ mod ocamcalib;
 mod opencv;
 mod orb_slam;
 mod own;
+mod request;
 mod ros;
 mod scaramuzza;
 mod stella;
 
-use std::path::Path;
-
 pub(crate) use draft::Draft;
 pub(crate) use own::write as write_toml;
+pub(crate) use request::Request;
 
 use crate::error::{Problem, Result};
 use crate::syntax::{self, Field};
-
-/// What the user has said about the file.
-pub(crate) struct Request<'a> {
-    pub(crate) index: usize,
-    pub(crate) model: Option<&'static str>,
-    /// Where the file lies, for those that refer to another.
-    pub(crate) folder: &'a Path,
-}
-
-impl Request<'_> {
-    /// The camera asked for among those of the file.
-    fn pick<T>(&self, cameras: impl IntoIterator<Item = T>) -> Result<T> {
-        let mut cameras = Vec::from_iter(cameras);
-        if self.index >= cameras.len() {
-            return Err(Problem::NoSuchCamera { index: self.index, count: cameras.len() });
-        }
-        Ok(cameras.swap_remove(self.index))
-    }
-}
 
 type Reader<Input> = fn(&Input, &Request) -> Result<Draft>;
 type Format<Input> = (&'static str, fn(&Input) -> bool, Reader<Input>);

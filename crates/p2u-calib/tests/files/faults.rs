@@ -49,7 +49,7 @@ fn errors_name_the_key_and_the_line() {
     assert_refused("shopping: [eggs]", "found no camera");
     assert_refused(" \n", "empty");
     assert_refused(b"\x01\0\0\0\0\0\0\0\x02", "binary");
-    let third = load_with(BASALT, |options| options.camera_index = 2).unwrap_err();
+    let third = load_with(BASALT, |options| options.camera_index = Some(2)).unwrap_err();
     assert!(third.to_string().contains("--camera-index is 2, but the file has 2"));
 }
 

@@ -8,7 +8,7 @@ use crate::{assert_camera, assert_refused, load, load_with};
 
 #[track_caller]
 fn camera_at(text: &str, index: usize) -> Calibration {
-    load_with(text, |options| options.camera_index = index).unwrap()
+    load_with(text, |options| options.camera_index = Some(index)).unwrap()
 }
 
 #[test]
@@ -74,7 +74,8 @@ fn the_two_taylor_formats_have_different_affine_terms() {
 #[test]
 fn kitti_takes_its_size_from_the_images_and_camera_0_as_body() {
     assert_refused(KITTI, "--image-size");
-    let right = load_with(KITTI, |options| (options.camera_index, options.image_size) = (1, Some((640, 480)))).unwrap();
+    let right =
+        load_with(KITTI, |options| (options.camera_index, options.image_size) = (Some(1), Some((640, 480)))).unwrap();
     assert_camera(&right, "pinhole", &[&PINHOLE[..4], &[0.0; 5]].concat());
     assert_eq!(right.body_from_camera.unwrap().translation(), Vector3::new(0.5, 0.0, 0.0));
     assert!(right.notices[0].contains("no image size"));

@@ -6,8 +6,8 @@ use std::path::Path;
 use p2u_calib::{LoadOptions, Problem, find, load, load_for_recording};
 use tempfile::TempDir;
 
-use crate::assert_camera;
 use crate::samples::*;
+use crate::{assert_camera, load_with};
 
 fn folder_of(files: &[(&str, &str)]) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
@@ -49,7 +49,7 @@ fn the_users_file_comes_first_and_a_strangers_is_not_taken() {
 #[test]
 fn a_second_camera_never_gets_the_first_ones_lens() {
     let mut second = LoadOptions::default();
-    second.camera_index = 1;
+    second.camera_index = Some(1);
     let tum_vi = folder_of(&[("dso/camchain.yaml", KALIBR), ("mav0/cam1/data.csv", "")]);
     let cam1 = tum_vi.path().join("mav0/cam1");
     assert_eq!(find(&cam1), None);
@@ -70,7 +70,7 @@ fn vins_fusion_settings_lead_to_their_camera_file() {
     assert_camera(&calibration, "unified", UNIFIED);
     assert_eq!(calibration.body_from_camera.unwrap().translation().x, 7.0);
 
-    options.camera_index = 1;
+    options.camera_index = Some(1);
     assert!(load(&path, &options).unwrap_err().to_string().contains("`cam1_calib` refers to \"settings.yaml\""));
 }
 
@@ -83,4 +83,29 @@ fn an_equirectangular_camera_needs_only_a_size() {
     assert!(sphere.camera.wraps_around() && sphere.camera.width() == 3840 && sphere.notices.is_empty());
     options.image_size = Some((1920, 1080));
     assert!(load(name, &options).unwrap().notices[0].contains("not 2:1"));
+}
+
+#[test]
+fn the_flag_then_the_topic_then_the_name_choose_a_rigs_camera() {
+    let rig = KALIBR.replace("cam2:\n", "cam2:\n  rostopic: /rear/image\n");
+    let notice = |text: &str, asked, topic: &str, recorded| {
+        let loaded = load_with(text, |options| {
+            (options.camera_index, options.topic, options.recorded_camera) = (asked, Some(topic.into()), recorded);
+        });
+        loaded.map_or_else(
+            |error| error.to_string(),
+            |found| format!("{} {:?}", found.camera.model_name(), found.notices),
+        )
+    };
+    for (found, parts) in [
+        (notice(&rig, None, "/other", None), ["kannala-brandt", "camera 0 of the calibration's 3"]),
+        (notice(&rig, None, "/other", Some(1)), ["unified", "camera 1 of"]),
+        (notice(&rig, None, "rear/image/compressed", Some(1)), ["double-sphere", "rostopic"]),
+        (notice(&rig, Some(0), "/rear/image", Some(1)), ["kannala-brandt", "as --camera-index"]),
+        (notice(&rig, None, "/other", Some(3)), ["named as camera 3", "--camera-index"]),
+        (notice(EUROC, Some(1), "/other", Some(1)), ["pinhole", "only camera"]),
+        (notice(EUROC, Some(1), "/other", None), ["--camera-index is 1", "1 camera"]),
+    ] {
+        assert!(parts.iter().all(|part| found.contains(part)), "{found}");
+    }
 }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::frame::Payload;
 use super::source::{Content, Entry, RecordingKind, Source};
-use super::{ReadOptions, SkipReason, index_file};
-use crate::text::time::{Decimal, Unit, at_rate};
+use super::{ReadOptions, SkipReason, index_file, names};
+use crate::text::time::at_rate;
 use crate::text::times_file;
 use crate::{IoError, paths, pixels};
 
@@ -38,10 +38,21 @@ pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoErr
     let is_part = holder != folder || paths::file_name(folder).to_lowercase().starts_with("image");
     let times = paths::find(holder, "times.txt")
         .or_else(|| paths::find(&paths::above(holder), "times.txt").filter(|_| is_part));
-    match times {
-        Some(times) => with_times_file(folder, images, &times),
-        None => Ok(with_times_from_names(folder, images, options)),
-    }
+    let mixture = match &names::series(&images)[..] {
+        series @ [first, second, ..] => Some(format!(
+            "{}: the names form {} series, such as {first} and {second}, but all are read as one camera's; give each \
+             camera its own folder",
+            holder.display(),
+            series.len()
+        )),
+        _ => None,
+    };
+    let mut source = match times {
+        Some(times) => with_times_file(folder, images, &times)?,
+        None => with_times_from_names(folder, images, options),
+    };
+    source.notices.extend(mixture);
+    Ok(source)
 }
 
 pub(super) fn open_index(index: &Path) -> Result<Source, IoError> {
@@ -106,7 +117,7 @@ fn with_times_file(folder: &Path, images: Vec<PathBuf>, file: &Path) -> Result<S
 
 fn with_times_from_names(folder: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Source {
     let mut notices = Vec::new();
-    let times = times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
+    let times = names::times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
         if options.fps.is_none() {
             let folder = folder.display();
             notices.push(format!(
@@ -119,51 +130,4 @@ fn with_times_from_names(folder: &Path, images: Vec<PathBuf>, options: &ReadOpti
     // Natural order would put 1.5 before 1.25.
     entries.sort_by_key(|entry| *entry.timestamp.as_ref().unwrap_or(&i64::MAX));
     Source { kind: RecordingKind::Images, content: Content::Listed(entries), notices }
-}
-
-/// The times in names such as `1403638538.55` or `left_1403638538550000000`. `None` if they only count frames.
-fn times_in(stems: &[String]) -> Option<Vec<Result<i64, String>>> {
-    let number =
-        |stem: &String| Decimal::parse(stem.rsplit(['_', '-', ' ']).next()?.trim_start_matches(char::is_alphabetic));
-    // In `frame.0001` the dot is no decimal point, and in `2024-05-01_12-00-59.5` the seconds wrap round.
-    let is_plain = |stem: &&String| {
-        let digits = stem.trim_start_matches(|c: char| !c.is_ascii_digit());
-        !stem[..stem.len() - digits.len()].ends_with('.') && digits.matches(['_', '-', ' ']).count() <= 1
-    };
-    let stamps: Vec<Option<Decimal>> = stems.iter().map(|stem| Some(stem).filter(is_plain).and_then(number)).collect();
-    let known: Vec<Decimal> = stamps.iter().flatten().copied().collect();
-    let unit = Unit::inferred(&known);
-    let times: Vec<Result<i64, String>> = stamps
-        .iter()
-        .map(|stamp| Ok(stamp.ok_or("its name holds no time, unlike the others")?.nanoseconds(unit)?))
-        .collect();
-    let are_counters = unit == Unit::Seconds && known.iter().all(|stamp| stamp.is_whole());
-    (!are_counters && 2 * times.iter().flatten().count() > times.len()).then_some(times)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn times(stems: &[&str]) -> Option<Vec<Option<i64>>> {
-        let stems: Vec<String> = stems.iter().map(|&stem| stem.into()).collect();
-        Some(times_in(&stems)?.into_iter().map(Result::ok).collect())
-    }
-
-    #[test]
-    fn times_are_told_from_counters() {
-        assert_eq!(times(&["1.5", "1.25", "plot"]), Some(vec![Some(1_500_000_000), Some(1_250_000_000), None]));
-        assert_eq!(times(&["cam0_1403638538550000001"]), Some(vec![Some(1_403_638_538_550_000_001)]));
-        assert_eq!(times(&["t1403638538550", "t1403638538600"]).unwrap()[1], Some(1_403_638_538_600_000_000));
-        for counters in [
-            ["000001", "000002"],
-            ["IMG_0009", "IMG_0010"],
-            ["frame.0001", "frame.0002"],
-            ["20240501_120059", "20240501_120100"],
-            ["20240501120059", "20240501120100"],
-            ["2024-05-01_12-00-59.5", "2024-05-01_12-01-00.5"],
-        ] {
-            assert_eq!(times(&counters), None, "{counters:?}");
-        }
-    }
 }

@@ -5,6 +5,7 @@ mod folder;
 mod frame;
 mod index_file;
 mod input;
+mod names;
 mod options;
 mod piped;
 mod select;
@@ -41,6 +42,9 @@ pub struct Recording {
     original_size: (u32, u32),
     color: ColorType,
     first_timestamp: i64,
+    first_name: String,
+    topic: Option<String>,
+    camera: Option<usize>,
     scale: f64,
     /// What was read to learn the image size.
     peeked: VecDeque<Item>,
@@ -52,11 +56,16 @@ pub struct Recording {
 /// `input` is a data set's folder or index file, a folder of images, a ROS 1 or MCAP bag, a video file, a camera
 /// (`/dev/video0` or `camera:0`), or `-` for standard input.
 pub fn open(input: &Path, options: &ReadOptions) -> Result<Recording, IoError> {
-    let source = match Input::open(input, options)? {
-        Input::Bag(bag) => input::bag_source(&bag, options)?,
-        Input::Other(source) => source,
-    };
-    Recording::start(input, source, options)
+    match Input::open(input, options)? {
+        Input::Bag(bag) => {
+            let recording = Recording::start(input, input::bag_source(&bag, options)?, options)?;
+            // Without the option, the bag has opened only if it has one topic of images.
+            let only = || bag.topics.iter().find(|topic| topic.has_images()).map(|topic| topic.name.clone());
+            let topic = options.topic.clone().or_else(only);
+            Ok(Recording { camera: topic.as_deref().and_then(names::camera_of_topic), topic, ..recording })
+        }
+        Input::Other(source) => Recording::start(input, source, options),
+    }
 }
 
 impl Recording {
@@ -84,6 +93,8 @@ impl Recording {
             match item.and_then(|frame| Ok((frame.decode_unscaled()?, frame))) {
                 Ok((image, frame)) => {
                     let (color, first_timestamp) = (image.color(), frame.timestamp);
+                    let (first_name, camera) =
+                        (frame.name.clone(), frame.path().and_then(|path| names::camera_of_image(&path)));
                     peeked.push_back(Ok(frame));
                     let (original_size, scale) = ((image.width(), image.height()), options.scale);
                     return Ok(Self {
@@ -93,6 +104,9 @@ impl Recording {
                         original_size,
                         color,
                         first_timestamp,
+                        first_name,
+                        topic: None,
+                        camera,
                         scale,
                         peeked,
                         selection,
@@ -139,6 +153,21 @@ impl Recording {
     /// Width and height before [`ReadOptions::scale`].
     pub fn original_size(&self) -> (u32, u32) {
         self.original_size
+    }
+
+    /// The name of the first readable frame, whose size stands for that of all.
+    pub fn first_name(&self) -> &str {
+        &self.first_name
+    }
+
+    /// The topic that is read, if this is a bag.
+    pub fn topic(&self) -> Option<&str> {
+        self.topic.as_deref()
+    }
+
+    /// Which camera of a rig this is, if the images' folder or topic has a name such as `cam1` or `image_2`.
+    pub fn camera_index(&self) -> Option<usize> {
+        self.camera
     }
 
     /// Takes what the user should be told that concerns no single frame, such as a bag's being cut off.

@@ -114,3 +114,16 @@ fn an_image_past_the_limit_is_refused_from_its_header() {
     write(&root.path().join("huge.pgm"), "P5 30000 30000 255 ");
     assert!(refusal(root.path(), &ReadOptions::default()).contains("30000x30000, past the limit"));
 }
+
+#[test]
+fn split_times_are_read_and_mixed_series_are_pointed_out() {
+    let root = tempfile::tempdir().unwrap();
+    let (split, mixed) = (root.path().join("split"), root.path().join("mixed"));
+    for i in 0..12 {
+        write(&split.join(format_seconds(time(i)).replace('.', "_") + ".png"), png(i));
+        write(&mixed.join(format!("{:04}_{}.png", i / 2, ["left", "right"][i % 2])), png(i));
+    }
+    assert_eq!(read_all(&split, &ReadOptions::default()), (expected(0..12), String::new()));
+    let notices = read_all(&mixed, &ReadOptions::default()).1;
+    assert!(notices.contains("2 series, such as 0000_left.png and 0000_right.png"), "{notices}");
+}

@@ -13,9 +13,9 @@ Examples:
 pub(crate) struct Camera {
     /// A calibration in any known format, or a data set's folder
     file: PathBuf,
-    /// Which camera of a rig, from 0
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    camera_index: usize,
+    /// Which camera of a rig, from 0 [default: the first]
+    #[arg(long, value_name = "N")]
+    camera_index: Option<usize>,
     #[command(flatten)]
     lens: Lens,
     /// Print the calibration in p2u's own format instead

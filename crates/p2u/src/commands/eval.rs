@@ -45,9 +45,9 @@ pub(crate) struct Eval {
     /// The truth is of a body or IMU: move it to the camera with this calibration's transform
     #[arg(long, value_name = "FILE", help_heading = "Camera")]
     camera: Option<PathBuf>,
-    /// Which camera of a rig, from 0
-    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Camera")]
-    camera_index: usize,
+    /// Which camera of a rig, from 0 [default: the first]
+    #[arg(long, value_name = "N", help_heading = "Camera")]
+    camera_index: Option<usize>,
     #[command(flatten, next_help_heading = "Camera")]
     lens: Lens,
 }
@@ -81,7 +81,9 @@ impl Eval {
 
     fn body_from_camera(&self) -> Result<Option<Se3>> {
         let Some(path) = &self.camera else { return Ok(None) };
-        let transform = p2u_calib::load(path, &self.lens.options(self.camera_index))?.body_from_camera;
+        let calibration = p2u_calib::load(path, &self.lens.options(self.camera_index))?;
+        terminal::notes(&calibration.notices);
+        let transform = calibration.body_from_camera;
         if transform.is_none() {
             let notice = format!("{} does not place the camera on a body, so the truth is not moved", path.display());
             terminal::tell("note", notice);

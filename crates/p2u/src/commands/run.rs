@@ -1,5 +1,5 @@
 use crate::arguments::{Lens, Reading};
-use crate::error::{Error, Result};
+use crate::error::{Error, InFile, Result};
 use crate::mask;
 use crate::output::truth::{Truth, TruthSource};
 use crate::session::{self, Input, Settings};
@@ -85,18 +85,29 @@ impl Run {
     /// The calibration for the frames as they are tracked, after `--scale`.
     fn calibration(&self, recording: &Recording) -> Result<Calibration> {
         let (images, mut options) = (recording.original_size(), self.lens.options(self.reading.camera_index));
+        (options.topic, options.recorded_camera) = (recording.topic().map(String::from), recording.camera_index());
         let loaded_size = *options.image_size.get_or_insert(images);
-        let calibration = match &self.camera {
-            Some(path) => p2u_calib::load(path, &options)?,
-            None => p2u_calib::load_for_recording(&self.input, &options)?,
-        };
-        let blame = |problem: Problem| Error::in_file(self.camera.as_ref().unwrap_or(&self.input), problem);
+        let file = self.camera.as_ref().unwrap_or(&self.input);
+        // The first frame may be a stray file, and the calibration right.
+        let first = format!("the images' size is that of the first frame ({})", recording.first_name());
         if !have_one_shape(loaded_size, images) {
-            return Err(blame(Problem::SizeMismatch { calibration: loaded_size, images }));
+            let [stated, found] = [loaded_size, images].map(|(width, height)| format!("{width}x{height}"));
+            let problem = format!("--image-size is {stated}, but the images are {found}, of another aspect ratio");
+            return Err(Error::in_file(file, format!("{problem}; {first}")));
         }
+        let loaded = match &self.camera {
+            Some(path) => p2u_calib::load(path, &options),
+            None => p2u_calib::load_for_recording(&self.input, &options),
+        };
+        let calibration = loaded.map_err(|error| match error.problem {
+            Problem::SizeMismatch { calibration, .. } => {
+                Error::in_file(&error.path, format!("{}; {first}", Problem::SizeMismatch { calibration, images }))
+            }
+            _ => error.into(),
+        })?;
         match recording.image_size() {
             size if size == loaded_size => Ok(calibration),
-            (width, height) => calibration.resized(width, height).map_err(|error| blame(error.into())),
+            (width, height) => calibration.resized(width, height).in_file(file),
         }
     }
 

@@ -2,7 +2,7 @@ use crate::arguments::{Reading, Threads};
 use crate::error::{Error, InFile, Result};
 use crate::source::{Event, Picture, events_of};
 use crate::terminal::{self, count};
-use crate::threads;
+use crate::{destination, threads};
 use clap::Args;
 use image::GrayImage;
 use p2u_bow::{TrainingOptions, Vocabulary};
@@ -47,7 +47,7 @@ impl Vocab {
         let mut options = TrainingOptions::default();
         (options.branches, options.levels, options.seed) = (self.branches, self.levels, self.seed);
         options.validate().map_err(Error::new)?;
-        p2u_io::check_writable(&self.out)?;
+        destination::check_vocabulary(&self.out)?;
         threads::start_pool(self.threads.count)?;
         let mut images = Vec::new();
         self.inputs.iter().try_for_each(|input| self.describe_recording(input, &mut images))?;

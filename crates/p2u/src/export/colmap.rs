@@ -1,7 +1,7 @@
 //! A COLMAP project, in the layout that dense and splatting tools expect.
 
 use super::Export;
-use crate::error::{InFile, Result};
+use crate::error::{Error, InFile, Result};
 use crate::source::{Event, Picture};
 use crate::terminal::count;
 use image::codecs::png::PngEncoder;
@@ -12,7 +12,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub(super) const MODEL: &str = "colmap/sparse/0";
-pub(super) const IMAGES: &str = "colmap/images";
+pub(crate) const IMAGES: &str = "colmap/images";
+
+/// Keyframes' images must not be written among the frames that they are taken from.
+pub(crate) fn check_apart(folder: &Path, input: &Path) -> Result {
+    let (Ok(images), Ok(input_place)) = (folder.join(IMAGES).canonicalize(), input.canonicalize()) else {
+        return Ok(());
+    };
+    // A folder is also read through its `images`.
+    if images.ancestors().take(2).any(|place| place == input_place) {
+        return Err(Error::in_file(input, "the COLMAP export would write into this input; choose another --out"));
+    }
+    Ok(())
+}
 
 /// Writes the model, and the images that can be had. Returns the latter's paths below `folder`.
 pub(super) fn write(export: &Export, folder: &Path, notices: &mut Vec<String>) -> Result<Vec<String>> {

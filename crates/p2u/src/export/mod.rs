@@ -1,6 +1,6 @@
 //! A map and its trajectory in the formats of other tools.
 
-mod colmap;
+pub(crate) mod colmap;
 
 use crate::error::Result;
 use crate::output::truth::Poses;

@@ -11,7 +11,7 @@ use crate::export::{self, Export, write_poses};
 use crate::session::Settings;
 use crate::session::journal::Journal;
 use crate::source::Replay;
-use crate::terminal;
+use crate::{destination, terminal};
 use p2u_calib::Calibration;
 use p2u_io::{IoError, TrajectoryFormat, check_writable, write_atomically};
 use p2u_map::KeyframeId;
@@ -26,7 +26,7 @@ use truth::{Poses, Score, Truth};
 const TRAJECTORY_STEM: &str = "trajectory";
 const AS_TRACKED: &str = "trajectory-tracked.tum";
 const KEYFRAMES: &str = "keyframes.tum";
-const REFINED_CAMERA: &str = "camera-refined.toml";
+pub(crate) const REFINED_CAMERA: &str = "camera-refined.toml";
 const REPORT: &str = "report.html";
 const SUMMARY: &str = "summary.json";
 
@@ -67,6 +67,8 @@ pub(crate) struct Finished<'a> {
     pub journal: Journal,
     pub inherited: Inherited,
     pub replay: Option<Replay>,
+    /// The recording and the files that came with it.
+    pub inputs: Vec<&'a Path>,
     pub started: Instant,
 }
 
@@ -86,7 +88,9 @@ impl Finished<'_> {
 pub(crate) fn check(folder: &Path, settings: &Settings, camera: &Camera, inputs: &[&Path]) -> Result {
     if settings.export.contains(&export::Format::Colmap) {
         p2u_io::colmap_model_name(camera)?;
+        inputs.iter().try_for_each(|input| export::colmap::check_apart(folder, input))?;
     }
+    destination::check_folder(folder)?;
     let fixed =
         [AS_TRACKED, KEYFRAMES, REFINED_CAMERA, REPORT, SUMMARY].into_iter().chain(TABLES.map(|(name, _)| name));
     let exports = settings.export.iter().flat_map(|format| format.files(TRAJECTORY_STEM));
@@ -106,7 +110,7 @@ pub(crate) fn check(folder: &Path, settings: &Settings, camera: &Camera, inputs:
         }
         taken.push(place);
     }
-    Ok(())
+    settings.save_map.as_deref().map_or(Ok(()), destination::check_map)
 }
 
 /// Writes all that can be written, tells the user, and only then reports the first failure.
@@ -129,7 +133,10 @@ pub(crate) fn write(
     );
     written.add([REPORT.into()], report_written);
     let Written { files, notices, errors } = written;
-    notices.into_iter().chain(stale::remove(folder, &files)).for_each(|notice| finished.journal.note(notice));
+    let Settings { config, vocabulary, load_map, save_map, .. } = finished.settings;
+    let named = [config, vocabulary, load_map, save_map].into_iter().filter_map(Option::as_deref);
+    let spared: Vec<&Path> = finished.inputs.iter().copied().chain(named).collect();
+    notices.into_iter().chain(stale::remove(folder, &files, &spared)).for_each(|notice| finished.journal.note(notice));
 
     let findings = p2u_report::diagnose(&run);
     let summary = Summary::new(&finished, score.as_ref().map(|score| &score.evaluation), &findings, &files);

@@ -1,7 +1,8 @@
 //! Clears away what an earlier run left in the folder, so that it cannot pass for part of this one.
 
 use super::{REFINED_CAMERA, SUMMARY, TRAJECTORY_STEM};
-use crate::export;
+use crate::export::colmap::IMAGES;
+use crate::{export, terminal};
 use serde::Deserialize;
 use std::fs;
 use std::path::{Component, Path};
@@ -23,22 +24,50 @@ fn could_be_ours(name: &str) -> bool {
         && (is_numbered_trajectory(name) || name == REFINED_CAMERA || export::could_write(TRAJECTORY_STEM, name))
 }
 
+/// The names, with COLMAP's many images as one.
+fn list(names: &[&String]) -> String {
+    let (images, others): (Vec<&String>, Vec<_>) = names.iter().partition(|name| Path::new(name).starts_with(IMAGES));
+    let images = (!images.is_empty()).then(|| format!("{} in {IMAGES}", terminal::count(images.len(), "image")));
+    others.into_iter().cloned().chain(images).collect::<Vec<_>>().join(", ")
+}
+
 /// Removes the files that the earlier summary lists and that are not `written` anew. Returns notices.
 ///
-/// A numbered trajectory that no summary lists may be the user's own copy, so it is only pointed out.
-pub(super) fn remove(folder: &Path, written: &[String]) -> Vec<String> {
-    let earlier: Option<EarlierSummary> =
-        fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    let mut notices = Vec::new();
-    for name in earlier.unwrap_or_default().files.iter().filter(|name| could_be_ours(name) && !written.contains(name)) {
+/// Nothing at or under one of the `inputs` is removed. A numbered trajectory that no summary lists may be the user's
+/// own copy, so it is only pointed out.
+pub(super) fn remove(folder: &Path, written: &[String], inputs: &[&Path]) -> Vec<String> {
+    let earlier: EarlierSummary =
+        fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+    let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+    // Its folder is resolved too, since the file itself may be a link that leads out of the input.
+    let is_input = |path: &Path| {
+        let mut places = path.ancestors().take(2).filter_map(|place| place.canonicalize().ok());
+        places.any(|place| inputs.iter().any(|input| place.starts_with(input)))
+    };
+    let (mut notices, mut removed, mut spared) = (Vec::new(), Vec::new(), Vec::new());
+    for name in earlier.files.iter().filter(|name| could_be_ours(name) && !written.contains(name)) {
         let path = folder.join(name);
-        match fs::remove_file(&path) {
-            Err(error) if path.exists() => notices.push(format!("{} is of an earlier run: {error}", path.display())),
+        if path.symlink_metadata().is_err() {
+            continue;
+        } else if is_input(&path) {
+            spared.push(name);
+        } else if let Err(error) = fs::remove_file(&path) {
+            notices.push(format!("{} is of an earlier run: {error}", path.display()));
+        } else {
+            removed.push(name);
             // Only an empty folder can be removed.
-            _ => Path::new(name).ancestors().skip(1).filter(|parent| parent.file_name().is_some()).for_each(|parent| {
+            for parent in Path::new(name).ancestors().skip(1).filter(|parent| parent.file_name().is_some()) {
                 fs::remove_dir(folder.join(parent)).ok();
-            }),
+            }
         }
+    }
+    if !removed.is_empty() {
+        notices.push(format!("removed what an earlier run left in {}: {}", folder.display(), list(&removed)));
+    }
+    if !spared.is_empty() {
+        let (folder, spared) = (folder.display(), list(&spared));
+        notices
+            .push(format!("kept what an earlier run left in {folder}, since it is among this run's inputs: {spared}"));
     }
     let names =
         fs::read_dir(folder).into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().into_string().ok());
@@ -62,10 +91,11 @@ mod tests {
         }
         fs::write(folder.join(SUMMARY), serde_json::json!({ "files": listed }).to_string()).unwrap();
 
-        let notices = remove(&folder, &["trajectory-1.tum".into()]);
+        let notices = remove(&folder, &["trajectory-1.tum".into()], &[]);
         let exists = |name| folder.join(name).exists();
         assert!(["trajectory-1.tum", "trajectory-7.tum", "notes.txt", "../a.png"].into_iter().all(exists));
         assert!(!["trajectory-2.tum", "colmap"].into_iter().any(exists));
-        assert!(matches!(&notices[..], [notice] if notice.ends_with("trajectory-7.tum is not of this run")));
+        assert!(notices.len() == 2 && notices[0].ends_with(": trajectory-2.tum, 1 image in colmap/images"));
+        assert!(notices[1].ends_with("trajectory-7.tum is not of this run"));
     }
 }

@@ -1,7 +1,7 @@
 //! Live: a thread reads frames as a camera would deliver them, and never waits for the tracker.
 
 use super::{Prepared, WAKE_INTERVAL};
-use crate::source::{Event, Events};
+use crate::source::{Event, Events, Label};
 use crate::threads::interrupted;
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
@@ -10,6 +10,33 @@ use std::time::{Duration, Instant};
 
 /// Rides out a hiccup of the tracker. When more frames wait, the oldest is dropped.
 const MOST_FRAMES_WAITING: usize = 8;
+
+/// A longer gap between two timestamps is a pause in the recording, or a clock being set, and is not sat out.
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
+
+/// When a recording's frames are due.
+#[derive(Default)]
+struct Pace {
+    /// The timestamp of the frame before, and when it was due.
+    last: Option<(i64, Instant)>,
+    has_cut: bool,
+}
+
+impl Pace {
+    /// Also gives a notice at the first gap that is cut short.
+    fn due(&mut self, label: &Label) -> (Instant, Option<String>) {
+        let (timestamp, before) = self.last.unwrap_or_else(|| (label.timestamp, Instant::now()));
+        let gap = Duration::from_nanos(label.timestamp.abs_diff(timestamp));
+        let due = before + gap.min(LONGEST_WAIT);
+        self.last = Some((label.timestamp, due));
+        let is_first_cut = gap > LONGEST_WAIT && !std::mem::replace(&mut self.has_cut, true);
+        let notice = is_first_cut.then(|| {
+            let (gap, most) = (gap.as_secs_f64(), LONGEST_WAIT.as_secs());
+            format!("{} comes {gap:.1} s after the frame before; --live waits at most {most} s at any gap", label.name)
+        });
+        (due, notice)
+    }
+}
 
 struct Queue<F> {
     events: Mutex<VecDeque<Event<F>>>,
@@ -60,14 +87,16 @@ impl LiveFeed {
 
 /// Runs until the input ends or the feed is dropped.
 fn read(mut events: Events, self_paced: bool, queue: &Weak<Queue<Prepared>>) -> Option<()> {
-    let mut origin: Option<(Instant, i64)> = None;
+    let mut pace = Pace::default();
     events.try_for_each(|event| {
         let arrival = Instant::now();
         let event = event.then(|label, picture| {
             // A recording stands in for a camera, so its frames are decoded before they are due.
             let (image, decode_time) = (picture.decode()?, arrival.elapsed());
-            let (start, first) = *origin.get_or_insert_with(|| (Instant::now(), label.timestamp));
-            let due = if self_paced { arrival } else { start + Duration::from_nanos(label.timestamp.abs_diff(first)) };
+            let (due, notice) = if self_paced { (arrival, None) } else { pace.due(label) };
+            if let Some((notice, queue)) = notice.zip(queue.upgrade()) {
+                queue.push(Event::Notice(notice));
+            }
             std::thread::sleep(due.saturating_duration_since(Instant::now()));
             Ok(Prepared { frame: p2u_slam::Frame::new(label.timestamp, image), decode_time, due: Some(due) })
         });
@@ -93,7 +122,6 @@ impl Iterator for LiveFeed {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::source::Label;
 
     #[test]
     fn a_full_queue_drops_its_oldest_frames_and_keeps_their_order() {
@@ -107,5 +135,14 @@ mod tests {
             _ => unreachable!("only frames were queued"),
         });
         assert!(taken.eq((0..MOST_FRAMES_WAITING + 3).map(|index| (index, index >= 3))));
+    }
+
+    #[test]
+    fn a_long_gap_is_cut_short_and_the_pace_goes_on_from_there() {
+        let mut pace = Pace::default();
+        let frames = [0, 50, 9_000_000, 9_000_050, 20_000_000]
+            .map(|millis: i64| pace.due(&Label { index: 0, timestamp: millis * 1_000_000, name: String::new() }));
+        assert_eq!(frames.each_ref().map(|(due, _)| (*due - frames[0].0).as_millis()), [0, 50, 2050, 2100, 4100]);
+        assert_eq!(frames.map(|(_, notice)| notice.is_some()), [false, false, true, false, false]);
     }
 }

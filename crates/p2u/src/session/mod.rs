@@ -12,7 +12,7 @@ pub(crate) use settings::Settings;
 
 use crate::error::{Error, Result};
 use crate::output::truth::TruthSource;
-use crate::output::{self, Finished, Inherited, report};
+use crate::output::{self, Finished, Inherited, REFINED_CAMERA, report};
 use crate::source::Source;
 use crate::{load, terminal, threads};
 use feed::Feed;
@@ -22,7 +22,7 @@ use journal::Journal;
 use live::LiveFeed;
 use p2u_calib::Calibration;
 use p2u_report::LiveView;
-use p2u_slam::{Builder, Slam, SlamError};
+use p2u_slam::{Builder, Camera, Slam, SlamError};
 use samples::Sampler;
 use std::io::IsTerminal;
 use std::path::Path;
@@ -72,7 +72,7 @@ fn track_and_write(input: Input, settings: &Settings, folder: &Path, started: In
     let view = settings.view.then(|| LiveView::start(settings.port.unwrap_or(0), &name).map(Arc::new));
     let view = view.transpose().map_err(Error::new)?;
     let builder = Slam::builder(calibration.camera.clone(), options.clone());
-    let (builder, inherited) = configure(builder, mask, settings, view.clone())?;
+    let (builder, inherited) = configure(builder, mask, settings, view.clone(), &calibration.camera, &mut journal)?;
     let mut slam = builder.build().map_err(|error| blame(&error, mask_file, settings))?;
     output::check(folder, settings, &calibration.camera, &files)?;
 
@@ -105,7 +105,8 @@ fn track_and_write(input: Input, settings: &Settings, folder: &Path, started: In
         || slam.finish(),
         || (sampler.finish(&usable_area, options.features), truth.load(journal.interrupted)),
     );
-    let finished = Finished { name, calibration, options, settings, outcome, journal, inherited, replay, started };
+    let finished =
+        Finished { name, calibration, options, settings, outcome, journal, inherited, replay, inputs: files, started };
     output::write(finished, folder, samples, truth, view.as_deref())
 }
 
@@ -114,6 +115,8 @@ fn configure(
     mask: Option<GrayImage>,
     settings: &Settings,
     view: Option<Arc<LiveView>>,
+    camera: &Camera,
+    journal: &mut Journal,
 ) -> Result<(Builder, Inherited)> {
     if let Some(mask) = mask {
         builder = builder.mask(mask);
@@ -131,6 +134,14 @@ fn configure(
     }
     let Some(path) = &settings.load_map else { return Ok((builder, Inherited::default())) };
     let atlas = load::atlas(path)?;
+    let kind = |camera: &Camera| (camera.model_name(), camera.width(), camera.height());
+    if !atlas.cameras().contains(camera) && atlas.cameras().iter().any(|known| kind(known) == kind(camera)) {
+        journal.note(format!(
+            "{} was made with a camera of this model and size but other parameters; if it is the same camera, give \
+             --camera the {REFINED_CAMERA} of the run that saved the map, or else that run's calibration",
+            path.display()
+        ));
+    }
     let inherited = Inherited::of(&atlas);
     Ok((if settings.localize { builder.localize(atlas) } else { builder.extend(atlas) }, inherited))
 }

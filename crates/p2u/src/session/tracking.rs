@@ -30,7 +30,7 @@ impl Tracking<'_> {
             match event {
                 Event::Frame(label, prepared) => {
                     if let Err(error) = self.track(&label, prepared) {
-                        self.journal.failure = Some(format!("{}: {error}", label.name));
+                        self.journal.failure = Some(self.describe(&label, &error));
                     }
                 }
                 Event::Skipped(skip) => {
@@ -44,6 +44,20 @@ impl Tracking<'_> {
             if self.journal.failure.is_some() || self.journal.interrupted {
                 break;
             }
+        }
+    }
+
+    /// The first frame has set the size, so it may be the odd one.
+    fn describe(&self, label: &Label, error: &SlamError) -> String {
+        let first = self.journal.entries.iter().find_map(|entry| match entry {
+            Entry::Processed { label, .. } => Some(&label.name),
+            _ => None,
+        });
+        match (error, first) {
+            (SlamError::Size { .. }, Some(first)) => {
+                format!("{}: {error}, the size of the first frame ({first})", label.name)
+            }
+            _ => format!("{}: {error}", label.name),
         }
     }
 

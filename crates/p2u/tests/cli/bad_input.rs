@@ -23,6 +23,7 @@ fn bad_files_are_named_before_the_run() {
     desk.fail("run walk --mask black.pgm", &["black.pgm", "no pixel is usable"]);
     desk.fail("run walk --camera wide.toml", &["wide.toml", "640x480", "384x384"]);
     desk.fail("run walk --camera wide.toml --image-size 640x480", &["wide.toml", "640x480", "384x384"]);
+    desk.fail("run walk --image-size 640x480", &["--image-size is 640x480, but the images are 384x384"]);
     desk.fail("run walk --scale 2", &["--scale"]);
     assert!(!desk.path("out").exists());
 }
@@ -31,7 +32,12 @@ fn bad_files_are_named_before_the_run() {
 fn bad_places_for_results_fail_before_the_run() {
     let desk = Desk::new();
     desk.write("file", "kept");
-    desk.fail("run walk --out file", &["cannot write", "file"]);
+    desk.fail("run walk --out file", &["cannot write into file:", "needs a folder"]);
+    desk.fail("run walk --out file/below", &["cannot write into file/below:"]);
+    desk.fail("run walk --save-map new/", &["new/", "names a folder"]);
+    desk.fail("run walk --save-map file", &["file", "not a map"]);
+    desk.fail("run walk --save-map walk/camera.toml", &["camera.toml", "not a map"]);
+    desk.fail("vocab walk --out file", &["file", "not a vocabulary"]);
     desk.fail("run walk --save-map file/map", &["cannot write", "file/map"]);
     desk.fail("run walk --save-map walk", &["cannot write", "folder"]);
     desk.fail("run walk --save-map out/report.html", &["out/report.html", "something else"]);
@@ -58,4 +64,13 @@ fn closed_pipes_cause_no_panic() {
         assert!(status.success(), "{words}: {status}");
     }
     assert_eq!(desk.summary("out")["interrupted"], true);
+}
+
+#[test]
+fn a_stray_first_image_is_named() {
+    let desk = Desk::new();
+    for (width, height) in [(100, 50), (192, 192)] {
+        desk.write_image("walk/0.pgm", &GrayImage::new(width, height));
+        desk.fail("run walk", &["first frame (0.pgm)", &format!("{width}x{height}"), "384x384"]);
+    }
 }

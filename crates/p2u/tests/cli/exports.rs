@@ -42,3 +42,15 @@ fn a_lens_that_colmap_lacks_is_refused_before_the_run() {
     desk.fail("run walk --camera sphere.toml --export colmap", &["COLMAP"]);
     assert!(!desk.path("out").exists());
 }
+
+#[test]
+fn images_at_another_rate_or_size_are_refused() {
+    let desk = Desk::new();
+    desk.succeed("run walk --fps 20 --save-map map");
+    let export = "export map --format colmap --images walk --out later";
+    desk.fail(&format!("{export} --fps 10"), &["walk", "no frame at the times", "--fps"]);
+    desk.fail(&format!("{export} --fps 20 --scale 0.5"), &["192x192", "--scale"]);
+    assert!(!desk.path("later").exists());
+    let err = desk.succeed(&format!("{export} --fps 20 --end 1 --partial --topic /none")).err;
+    assert!(err.contains("lacks the images") && err.contains("--topic is ignored"), "{err}");
+}

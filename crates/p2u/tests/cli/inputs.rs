@@ -87,3 +87,27 @@ fn a_truth_of_the_body_is_moved_to_the_camera() {
     let json = desk.succeed("eval out/trajectory.tum imu.csv --camera walk/camera.toml --json").out;
     assert!((number(&json.parse::<serde_json::Value>().unwrap()["ate_rmse_m"]) - own).abs() < 1e-7);
 }
+
+#[test]
+fn the_topic_or_the_folder_chooses_the_camera_of_a_rig() {
+    let (desk, mut bag) = (Desk::new(), BagWriter::default());
+    let camera = |number: usize, topic: &str| {
+        let lens = "camera_model: pinhole, distortion_model: none, intrinsics: [200, 200, 192, 192]";
+        format!("cam{number}: {{{lens}, rostopic: {topic}}}\n")
+    };
+    desk.write("rig.yaml", camera(0, "/left") + &camera(1, "/right"));
+    bag.add_image("/right", 1, &IMAGES[0]);
+    desk.write("right.bag", bag.finish("lz4"));
+    desk.write_image("set/mav0/cam1/data/0.pgm", &IMAGES[0]);
+    for (words, notice) in [
+        ("right.bag --camera rig.yaml", "camera 1 of"),
+        ("right.bag --camera rig.yaml --topic /right", "camera 1 of"),
+        ("set/mav0/cam1 --camera rig.yaml", "camera 1 of"),
+        ("set/mav0/cam1 --camera rig.yaml --camera-index 0", "camera 0 of"),
+        ("set --camera-index 1 --camera walk/camera.toml", "only camera"),
+    ] {
+        let err = desk.succeed(&format!("run {words}")).err;
+        assert!(err.contains(notice), "{words}: {err}");
+    }
+    desk.fail("run walk --camera-index 1", &["--camera-index is 1"]);
+}

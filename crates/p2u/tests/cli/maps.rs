@@ -60,3 +60,20 @@ fn a_map_needs_the_vocabulary_that_made_it() {
     desk.succeed("run walk --load-map map --vocabulary 1.vocab --localize --end 0.5");
     assert_eq!(desk.summary("out")["tracked"], 10);
 }
+
+#[test]
+fn a_map_of_a_slightly_different_lens_is_pointed_out() {
+    let desk = Desk::new();
+    desk.write("fixed.toml", "refine_lens = false");
+    desk.succeed("run walk --config fixed.toml --save-map map");
+    let mut parameters = WALK.camera().parameters();
+    parameters[0] *= 1.001;
+    let camera = p2u_camera::Camera::from_parameters(WALK.camera().model_name(), &parameters, 384, 384).unwrap();
+    desk.write("off.toml", p2u_calib::Calibration::new(camera).to_toml());
+    let warns = |flags| {
+        desk.succeed(&format!("run walk --load-map map --localize --end 0.2 {flags}"))
+            .err
+            .contains("camera-refined.toml")
+    };
+    assert!(warns("--camera off.toml") && !warns(""));
+}

@@ -85,14 +85,14 @@ fn a_run_that_tracks_nothing_says_why_and_keeps_the_old_map() {
     let desk = Desk::new();
     desk.record("still", &WALK, &vec![IMAGES[0].clone(); 20]);
     desk.record("dark", &WALK, &vec![GrayImage::new(IMAGES[0].width(), IMAGES[0].height()); 20]);
-    desk.write("old.p2u", "precious");
+    desk.write("old.p2u", "P2UMAP\r\nprecious");
     for (recording, cause) in [("still", "parallax"), ("dark", "features")] {
         let printed = desk.succeed(&format!("run {recording} --save-map old.p2u --export ply"));
         assert!(printed.err.contains("no frame was tracked") && printed.err.contains(cause), "{}", printed.err);
         assert!(desk.text("out/trajectory.tum").lines().all(|line| line.starts_with('#')));
         assert!(desk.summary("out")["tracked"] == 0 && desk.table("out/frames.csv").len() == 20);
     }
-    assert_eq!(desk.text("old.p2u"), "precious");
+    assert_eq!(desk.text("old.p2u"), "P2UMAP\r\nprecious");
 }
 
 #[test]
@@ -119,4 +119,17 @@ fn the_demo_prints_a_small_error() {
     let printed = desk.succeed("demo --frames 40");
     let error = 1e3 * number(&desk.summary("out/demo")["truth"]["ate_rmse_m"]);
     assert!(error < 10.0 && printed.out.contains(&format!("{error:.2} mm")), "{}", printed.out);
+}
+
+#[test]
+fn clearing_away_spares_the_runs_inputs() {
+    let desk = Desk::new();
+    desk.succeed("run walk --export ply,euroc,colmap");
+    let images = || std::fs::read_dir(desk.path("out/colmap/images")).unwrap().count();
+    let (before, again) =
+        (images(), "run out/colmap/images --camera walk/camera.toml --truth out/trajectory-euroc.csv");
+    desk.fail(&format!("{again} --export colmap"), &["out/colmap/images", "--out"]);
+    let err = desk.succeed(again).err;
+    assert!(before > 0 && images() == before && desk.path("out/trajectory-euroc.csv").exists());
+    assert!(err.contains("left in out: points.ply") && !desk.path("out/points.ply").exists(), "{err}");
 }
