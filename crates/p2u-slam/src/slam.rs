@@ -16,9 +16,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// Offline, the most frames that are tracked while the mapper works.
-const LONGEST_LAG: usize = 4;
+const LONGEST_LAG: usize = 12;
 /// Frames after which the local map is made anew even without a keyframe.
-const REFRESH_INTERVAL: usize = 12;
+const REFRESH_INTERVAL: usize = 16;
 /// A new map that is lost within this many frames was a false start.
 const PROBATION_FRAMES: usize = 12;
 /// A live run may last for hours, so only this many of its latest frames can be solved again at the end.
@@ -41,6 +41,7 @@ pub struct Slam {
     asked: (usize, Option<Arc<Shot>>),
     /// Offline, the frame before which the reply is taken.
     due: usize,
+    last_keyframe: usize,
     /// All frames of a map that is too new to trust.
     probation: Vec<Arc<Shot>>,
     latest: Option<(Arc<LocalMap>, Fit)>,
@@ -75,6 +76,7 @@ impl Slam {
             loaded,
             asked: (0, None),
             due: 0,
+            last_keyframe: 0,
             probation: Vec::new(),
             latest: None,
         }
@@ -153,7 +155,7 @@ impl Slam {
         }
         let need = self.rule.judge(&fit, &local, &shot.sensor);
         let (since, camera_from_world) = (shot.index - self.asked.0, fit.camera_from_world);
-        let lag = if need == Need::Now { 1 } else { (since / 2).clamp(1, LONGEST_LAG) };
+        let lag = |frames: usize| if need == Need::Now { 1 } else { frames.clamp(1, LONGEST_LAG) };
         if self.scheduler.is_busy() {
             self.due = if need == Need::Now { shot.index } else { self.due };
         } else if need > Need::None && !self.read_only {
@@ -166,10 +168,16 @@ impl Slam {
                 depth: fit.depth,
                 reach,
             };
-            self.ask(request, shot.index, lag);
+            // A map that needed no keyframe for long can wait a while for this one.
+            let interval = shot.index - std::mem::replace(&mut self.last_keyframe, shot.index);
+            self.ask(request, shot.index, lag(interval / 2));
         } else if since >= REFRESH_INTERVAL || (need > Need::None && since >= 2) {
             let seen = fit.inliers.iter().map(|sighting| local.landmarks[sighting.landmark].id).collect();
-            self.ask(Request::Refresh { reference: local.reference, camera_from_world, seen }, shot.index, 1);
+            self.ask(
+                Request::Refresh { reference: local.reference, camera_from_world, seen },
+                shot.index,
+                lag(since / 4),
+            );
         }
         self.latest = Some((local, fit));
     }
@@ -215,7 +223,7 @@ impl Slam {
                 self.tracker.iter_mut().for_each(|tracker| tracker.move_to(local.clone(), &before, &after));
             }
             (Answer::Located { local, fit, new_map }, Some(shot)) => {
-                result.keyframe = new_map;
+                (result.keyframe, self.last_keyframe) = (new_map, index);
                 self.history.records[index].solved(Status::Tracked, &local, &fit);
                 self.probation = if new_map { vec![shot.clone()] } else { Vec::new() };
                 self.tracker = Some(Tracker::new(shot, local.clone(), &fit));

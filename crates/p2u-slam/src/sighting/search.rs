@@ -33,26 +33,37 @@ pub(crate) fn locate_by_patches(
 ) -> Option<Fit> {
     let wanted = (options.features as f64 * TRACKED_SHARE) as usize;
     let (view, sensor) = (View::new(shot, guess, local.noise), &shot.sensor);
-    let predict = |index: usize| Some((index, view.predict(&local.landmarks[index].surface)?));
-    let mut waiting: Vec<_> = (0..local.landmarks.len()).filter_map(predict).collect();
+    let mut waiting = Vec::with_capacity(local.landmarks.len());
+    waiting.extend(
+        local
+            .landmarks
+            .iter()
+            .enumerate()
+            .filter_map(|(index, landmark)| Some((index, view.project(&landmark.surface.position)?))),
+    );
     let mut spread = Cells::new(&sensor.camera, 2.0 * sensor.spacing);
     let mut taken = Cells::new(&sensor.camera, 0.5 * sensor.spacing);
     let (mut sightings, mut attempts_left) = (Vec::with_capacity(wanted), 3 * wanted);
     // Every cell gets a first point before any gets a second, and magnified points go last.
     for most_in_cell in [1, 2, 4, 8] {
         let sharp_only = most_in_cell == 1;
-        waiting.retain(|&(landmark, ref prediction)| {
+        waiting.retain(|&(landmark, ref pixel)| {
             let done = attempts_left == 0 || (sightings.len() >= wanted && !sharp_only);
-            if done || taken.count(&prediction.pixel) > 0 {
+            if done || taken.count(pixel) > 0 {
                 return false;
             }
-            if spread.count(&prediction.pixel) >= most_in_cell || (sharp_only && !prediction.is_sharp()) {
+            if spread.count(pixel) >= most_in_cell {
+                return true;
+            }
+            let surface = &local.landmarks[landmark].surface;
+            let Some(prediction) = view.predict(surface) else { return false };
+            if sharp_only && !prediction.is_sharp() {
                 return true;
             }
             attempts_left -= 1;
-            if let Some(measurement) = view.measure(&local.landmarks[landmark].surface, prediction, reach) {
-                spread.add(&prediction.pixel);
-                taken.add(&prediction.pixel);
+            if let Some(measurement) = view.measure(surface, &prediction, reach) {
+                spread.add(pixel);
+                taken.add(pixel);
                 sightings.push(Sighting { landmark, measurement });
             }
             false

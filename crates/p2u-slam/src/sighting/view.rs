@@ -79,6 +79,13 @@ impl<'a> View<'a> {
         }
     }
 
+    /// Where a point falls, if that is in the usable area. Much cheaper than a whole prediction.
+    pub(crate) fn project(&self, position: &Vector3<f64>) -> Option<Vector2<f32>> {
+        let (sensor, in_camera) = (&self.shot.sensor, self.rotation * position + self.translation);
+        let pixel = sensor.camera.project(&in_camera)?.cast::<f32>();
+        sensor.holds_patch(&pixel, 1.0).then_some(pixel)
+    }
+
     /// `None` if the patch cannot be recognised from here.
     pub(crate) fn predict(&self, surface: &Surface) -> Option<Prediction> {
         let sensor = &self.shot.sensor;
