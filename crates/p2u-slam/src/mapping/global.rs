@@ -99,12 +99,12 @@ impl Mapper {
 
     fn apply_global(&mut self, bundle: &Bundle) {
         // An adjustment may change the scale, and what follows a keyframe must know.
-        let distances = |atlas: &Atlas| bundle.keyframes.iter().map(|&id| scene_depth(atlas, id)).collect::<Vec<_>>();
-        let before = distances(&self.atlas);
+        let before: Vec<_> = bundle.keyframes.iter().map(|&id| distances(&self.atlas, id)).collect();
         bundle.move_to_solution(&mut self.atlas);
-        for ((&id, before), after) in bundle.keyframes.iter().zip(before).zip(distances(&self.atlas)) {
-            if let (Some(before), Some(after)) = (before, after) {
-                self.atlas[id].depth *= after / before;
+        for (&id, before) in bundle.keyframes.iter().zip(before) {
+            let ratios = distances(&self.atlas, id).into_iter().zip(before).map(|(after, before)| after / before);
+            if let Some(ratio) = median(ratios).filter(|ratio| ratio.is_normal()) {
+                self.atlas[id].depth *= ratio;
             }
         }
         bundle.drop_outliers(&mut self.atlas);
@@ -113,10 +113,8 @@ impl Mapper {
     }
 }
 
-/// The median distance of a sample of a keyframe's points.
-fn scene_depth(atlas: &Atlas, id: KeyframeId) -> Option<f64> {
-    let keyframe = atlas.keyframe(id)?;
-    let centre = keyframe.centre();
-    median(thinned(keyframe.points(), 64).map(|&point| (atlas[point].position - centre).norm()))
-        .filter(|&depth| depth > 0.0)
+/// To a sample of a keyframe's points.
+fn distances(atlas: &Atlas, id: KeyframeId) -> Vec<f64> {
+    let Some(keyframe) = atlas.keyframe(id) else { return Vec::new() };
+    thinned(keyframe.points(), 64).map(|&point| (keyframe.camera_from_world * atlas[point].position).norm()).collect()
 }

@@ -14,7 +14,7 @@ use p2u_geometry::{Se3, locate_camera};
 /// The Hamming distance, of 256, up to which two descriptors may show the same thing.
 pub(crate) const MATCH_DISTANCE: u32 = 64;
 /// The points that a frame is tracked with, for each keypoint of a keyframe.
-const TRACKED_SHARE: f64 = 0.24;
+const TRACKED_SHARE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sighting {

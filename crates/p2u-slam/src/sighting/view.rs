@@ -79,11 +79,13 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Where a point falls, if that is in the usable area. Much cheaper than a whole prediction.
+    /// Where a point falls, if that is in the image. Much cheaper than a whole prediction.
     pub(crate) fn project(&self, position: &Vector3<f64>) -> Option<Vector2<f32>> {
-        let (sensor, in_camera) = (&self.shot.sensor, self.rotation * position + self.translation);
-        let pixel = sensor.camera.project(&in_camera)?.cast::<f32>();
-        sensor.holds_patch(&pixel, 1.0).then_some(pixel)
+        let camera = &self.shot.sensor.camera;
+        camera
+            .project(&(self.rotation * position + self.translation))
+            .filter(|pixel| camera.contains(pixel))
+            .map(|pixel| pixel.cast())
     }
 
     /// `None` if the patch cannot be recognised from here.

@@ -13,7 +13,7 @@ use p2u_map::Placement;
 use std::sync::Arc;
 
 /// Six unknowns need no more.
-const FOLLOWED_POINTS: usize = 64;
+const FOLLOWED_POINTS: usize = 48;
 const LEAST_FOLLOWED: usize = 8;
 const LEAST_CORRELATION: f32 = 0.75;
 /// A coarse patch spans many depths, which is worth this many of its own pixels.
