@@ -1,10 +1,11 @@
 //! How cost grows with the map: the same walk, extending a large simulated map and one ten times its size.
 //!
-//! `cargo bench -p p2u-slam -- KEYFRAMES` sets the smaller size. A map is made of copies of one mapped corridor, laid
+//! `cargo bench -p p2u-slam --bench scale -- KEYFRAMES` sets the smaller size. A map is made of copies of one mapped corridor, laid
 //! side by side and chained by their keyframes' parents. Each copy has its own words, so only the first is recognised.
 
 use image::GrayImage;
 use nalgebra::{UnitQuaternion, Vector3};
+use p2u_ba::{Observation, Problem};
 use p2u_bow::Bag;
 use p2u_map::{Atlas, Keyframe, KeyframeId};
 use p2u_sim::Sequence;
@@ -13,6 +14,7 @@ use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::error::Error;
 use std::sync::Arc;
+use std::time::Instant;
 
 const DEFAULT_KEYFRAMES: usize = 1000;
 
@@ -30,23 +32,26 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut rows: BTreeMap<&str, Vec<f64>> = BTreeMap::new();
     let mut kept = Vec::new();
     for copies in [copies, 10 * copies] {
-        let before = resident_megabytes();
+        let before = megabytes("VmRSS:");
         let atlas = repeat(&corridor, copies).ok_or("the corridor has no keyframe")?;
-        rows.entry("memory of the map, MB").or_default().push(resident_megabytes() - before);
+        rows.entry("growth for the map, MB").or_default().push(megabytes("VmRSS:") - before);
         rows.entry("keyframes").or_default().push(atlas.keyframes().count() as f64);
         rows.entry("points").or_default().push(atlas.points().count() as f64);
+        rows.entry("one place query, ms").or_default().push(place_query(&atlas, &corridor));
+        rows.entry("one global iteration, ms").or_default().push(one_thread.install(|| global_iteration(&atlas))?);
         let slam = builder().extend(atlas).build()?;
         let outcome = one_thread.install(|| run(slam, walk))?;
         for (name, stage) in outcome.stages.iter() {
             rows.entry(name).or_default().push(stage.total.as_secs_f64() * 1e3 / walk.len() as f64);
         }
+        rows.entry("peak of the process, MB").or_default().push(megabytes("VmHWM:"));
         // Freed memory would be reused by the next map, and hide its size.
         kept.push(outcome);
     }
-    println!("{:24}{:>12}{:>12}{:>8}    (stages in ms a frame)", "", "1x", "10x", "ratio");
+    println!("{:28}{:>12}{:>12}{:>8}    (stages in ms a frame)", "", "1x", "10x", "ratio");
     for (name, values) in rows {
         if let [small, large] = values[..] {
-            println!("{name:24}{small:12.3}{large:12.3}{:8.2}", large / small);
+            println!("{name:28}{small:12.3}{large:12.3}{:8.2}", large / small);
         }
     }
     Ok(())
@@ -57,6 +62,34 @@ fn run(mut slam: Slam, images: &[GrayImage]) -> Result<Outcome, p2u_slam::SlamEr
         slam.push(Frame::new(index * 100_000_000, image.clone()))?;
     }
     Ok(slam.finish())
+}
+
+fn place_query(atlas: &Atlas, asking: &Atlas) -> f64 {
+    let start = Instant::now();
+    let found = asking.keyframes().map(|(_, keyframe)| atlas.similar_keyframes(keyframe.bag(), 5, |_| true));
+    let queries = found.map(std::hint::black_box).count();
+    start.elapsed().as_secs_f64() * 1e3 / queries as f64
+}
+
+/// Setting up the solver is shared among three iterations.
+fn global_iteration(atlas: &Atlas) -> Result<f64, p2u_ba::BaError> {
+    let mut problem = Problem::default();
+    for (id, keyframe) in atlas.keyframes() {
+        problem.camera_from_world.push(keyframe.camera_from_world);
+        problem.fixed.push(id.index() == 0);
+    }
+    for ((_, point), row) in atlas.points().zip(0..) {
+        problem.points.push(point.position.add_scalar(1e-3 * f64::from(row).sin()));
+        let seen = point.observations().iter().map(|seen| Observation {
+            pose: seen.keyframe.index() as u32,
+            point: row,
+            ray: seen.ray,
+        });
+        problem.observations.extend(seen);
+    }
+    let start = Instant::now();
+    let summary = p2u_ba::adjust(&mut problem, &p2u_ba::Options::new(3, 1))?;
+    Ok(start.elapsed().as_secs_f64() * 1e3 / summary.iterations as f64)
 }
 
 fn repeat(corridor: &Atlas, copies: usize) -> Option<Atlas> {
@@ -105,10 +138,10 @@ fn repeat(corridor: &Atlas, copies: usize) -> Option<Atlas> {
     Some(atlas)
 }
 
-/// Known on Linux only.
-fn resident_megabytes() -> f64 {
+/// A memory figure of this process. Known on Linux only.
+fn megabytes(field: &str) -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+        status.lines().find_map(|line| line.strip_prefix(field)?.trim_end_matches("kB").trim().parse::<f64>().ok());
     kilobytes.map_or(f64::NAN, |kilobytes| kilobytes / 1024.0)
 }
