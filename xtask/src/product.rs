@@ -167,7 +167,7 @@ fn build() -> Result<PathBuf> {
     // would build every dependency again.
     let arguments: &[&str] = match cfg!(test) {
         true => &["test", "--release", "--workspace", "--test", "cli", "--no-run"],
-        false => &["build", "--release", "--package", "p2u", "--bin", "p2u"],
+        false => &["build", "--release", "--bin", "p2u"],
     };
     let output = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
         .args(arguments)
