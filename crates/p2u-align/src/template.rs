@@ -57,7 +57,7 @@ impl Template {
         pixel_size(self.level)
     }
 
-    /// The grey value at the anchor.
+    /// The grey value of a pixel beside the anchor.
     pub fn gray(&self) -> u8 {
         self.pixels[STORED_SIDE * (STORED_SIDE + 1) / 2]
     }

@@ -82,7 +82,6 @@ pub(crate) fn descend(model: &mut dyn Model, mut cost: f64, schedule: Schedule) 
             }
             if moved {
                 let trusted = fraction == 1.0 && gain > 0.25 * expected_gain;
-
                 damping = if trusted { (damping * 0.1).max(least_damping) } else { damping * 10.0 };
                 break;
             }

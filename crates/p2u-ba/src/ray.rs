@@ -42,7 +42,7 @@ impl Ray {
             .unwrap_or(Self([0.0; 6]))
     }
 
-    /// The observed direction, of unit length.
+    /// The observed direction, of unit length. Zero for a ray that no point fits.
     #[inline]
     pub fn bearing(&self) -> Vector3<f64> {
         self.normal().try_normalize(0.0).unwrap_or_else(Vector3::zeros)

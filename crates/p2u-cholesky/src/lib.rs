@@ -4,6 +4,8 @@ mod dense;
 mod pattern;
 mod sparse;
 
+use std::fmt;
+
 pub use pattern::Pattern;
 
 use dense::Dense;
@@ -42,23 +44,18 @@ enum Method {
 impl Cholesky {
     /// Analyses a pattern whose blocks have `block_size` rows and columns.
     pub fn new(pattern: &Pattern, block_size: usize) -> Result<Self, CholeskyError> {
-        let rows = pattern.size() * block_size;
-        let values = pattern.block_count() * block_size * block_size;
+        let rows = pattern.size().saturating_mul(block_size);
+        let values = pattern.block_count().saturating_mul(block_size).saturating_mul(block_size);
         if values.max(rows) > i32::MAX as usize {
             return Err(CholeskyError::TooLarge);
         }
         // Once half of the triangle is occupied, elimination fills nearly all of the rest.
-        let method = if rows <= ALWAYS_DENSE_ROWS || 4 * values > rows * rows {
+        let method = if rows <= ALWAYS_DENSE_ROWS || 4 * values as u64 > (rows as u64).pow(2) {
             Method::Dense(Dense::new(pattern, block_size))
         } else {
             Method::Sparse(Box::new(Sparse::new(pattern, block_size)?))
         };
         Ok(Self { rows, values, method })
-    }
-
-    /// Whether the dense factorisation was chosen.
-    pub fn is_dense(&self) -> bool {
-        matches!(self.method, Method::Dense(_))
     }
 
     /// Factorises the matrix with these values and replaces `right_side` by the solution.
@@ -76,6 +73,12 @@ impl Cholesky {
             Method::Sparse(sparse) => sparse.solve(values, right_side)?,
         }
         if right_side.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(CholeskyError::NotPositiveDefinite) }
+    }
+}
+
+impl fmt::Debug for Cholesky {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Cholesky").field("rows", &self.rows).finish_non_exhaustive()
     }
 }
 
@@ -117,7 +120,7 @@ mod tests {
             let truth: Vec<f64> = (0..size as usize * BLOCK).map(|i| (i as f64).cos()).collect();
             let (values, product) = system(&pattern, &truth);
             let mut cholesky = Cholesky::new(&pattern, BLOCK).unwrap();
-            assert_eq!(cholesky.is_dense(), dense);
+            assert_eq!(matches!(cholesky.method, Method::Dense(_)), dense);
             for bad in [-1.0, f64::NAN] {
                 let mut broken = values.clone();
                 *broken.last_mut().unwrap() = bad;
@@ -136,6 +139,11 @@ mod tests {
         let ranks = star.fill_reducing_ranks().unwrap();
         assert!(ranks[0] >= 48);
         assert_eq!(star.renumbered(&ranks).block_count(), star.block_count());
+    }
+
+    #[test]
+    fn a_size_that_overflows_is_refused() {
+        assert_eq!(Cholesky::new(&Pattern::full(2), usize::MAX / 2 + 1).unwrap_err(), CholeskyError::TooLarge);
     }
 
     #[test]

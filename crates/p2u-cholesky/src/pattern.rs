@@ -58,12 +58,18 @@ impl Pattern {
     }
 
     /// Where a column's blocks lie among all the stored blocks.
+    ///
+    /// # Panics
+    /// If `column` is not below the size.
     #[inline]
     pub fn blocks(&self, column: usize) -> Range<usize> {
         self.starts[column] as usize..self.starts[column + 1] as usize
     }
 
     /// The block rows of a column, ascending from the diagonal.
+    ///
+    /// # Panics
+    /// If `column` is not below the size.
     #[inline]
     pub fn rows(&self, column: usize) -> &[u32] {
         &self.rows[self.blocks(column)]

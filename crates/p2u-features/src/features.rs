@@ -17,6 +17,7 @@ impl Descriptor {
 
 /// A corner in an image.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Keypoint {
     /// Column in the full-size image; pixel centres are at whole numbers.
     pub x: f32,

@@ -46,6 +46,7 @@ impl Mask {
     }
 
     /// The pixels that are usable in both masks, at this mask's size.
+    #[must_use]
     pub fn intersection(&self, other: &Mask) -> Mask {
         Mask::from_fn(self.width(), self.height(), |x, y| self.is_usable(x, y) && other.is_usable(x, y))
     }

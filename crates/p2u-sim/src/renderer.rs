@@ -69,7 +69,7 @@ impl Renderer {
 
     /// Blacks out what is not within these `angles` of the axis, in radians, as a fisheye's barrel does.
     #[must_use]
-    pub fn with_field(mut self, angles: RangeInclusive<f64>) -> Self {
+    pub(crate) fn with_field(mut self, angles: RangeInclusive<f64>) -> Self {
         for pixel in &mut self.pixels {
             *pixel = pixel.filter(|pixel| angles.contains(&pixel.angle_from_axis().into()));
         }
@@ -78,7 +78,7 @@ impl Renderer {
 
     /// Shows texture only within these `angles` of the axis, in radians. The rest of the field is plain grey.
     #[must_use]
-    pub fn with_textured_field(mut self, angles: RangeInclusive<f64>) -> Self {
+    pub(crate) fn with_textured_field(mut self, angles: RangeInclusive<f64>) -> Self {
         let least = if *angles.start() <= 0.0 { -FADE } else { *angles.start() as f32 };
         for pixel in self.pixels.iter_mut().flatten() {
             let angle = pixel.angle_from_axis();

@@ -1,6 +1,5 @@
 //! Ready-made recordings with true poses.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use image::GrayImage;
@@ -53,7 +52,8 @@ impl Sequence {
 
     /// [`Sequence::annular_flight`] with texture only from 95° to 120° off the axis, all behind the image plane.
     pub fn behind_the_image_plane(seed: u64) -> Self {
-        Self::annular_flight(seed).with_textured_field(95f64.to_radians()..=120f64.to_radians())
+        let flight = Self::annular_flight(seed);
+        Self { renderer: flight.renderer.with_textured_field(95f64.to_radians()..=120f64.to_radians()), ..flight }
     }
 
     /// A lap (35 m) of [`Scene::corridor_loop`] and 6 m more over its start, through the fisheye.
@@ -112,16 +112,10 @@ impl Sequence {
         Self { sense: -self.sense, start: -self.start, ..self }
     }
 
-    /// Looks through another lens, over its whole valid region. Call this before setting the noise or the textured field.
+    /// Looks through another lens, over its whole valid region. Call this before setting the noise.
     #[must_use]
     pub fn with_camera(self, camera: Camera) -> Self {
         Self { renderer: Renderer::new(&camera), camera, ..self }
-    }
-
-    /// See [`Renderer::with_textured_field`].
-    #[must_use]
-    pub fn with_textured_field(self, angles: RangeInclusive<f64>) -> Self {
-        Self { renderer: self.renderer.with_textured_field(angles), ..self }
     }
 
     /// See [`Renderer::with_noise`].
@@ -156,13 +150,14 @@ impl Sequence {
     }
 
     /// The frames in a lap, which is not a whole number.
-    pub fn frames_per_lap(&self) -> f64 {
+    fn frames_per_lap(&self) -> f64 {
         self.path.lap_time() * (SECOND / FRAME_PERIOD) as f64
     }
 
     /// A frame's time, in nanoseconds.
     pub fn timestamp(&self, index: usize) -> i64 {
-        self.first_timestamp + index as i64 * FRAME_PERIOD
+        let elapsed = i64::try_from(index).unwrap_or(i64::MAX).saturating_mul(FRAME_PERIOD);
+        self.first_timestamp.saturating_add(elapsed)
     }
 
     /// A frame's true pose, in metres.

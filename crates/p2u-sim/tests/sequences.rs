@@ -80,6 +80,7 @@ fn length_time_and_direction() {
     assert!((there.translation() - back.translation()).norm() < 0.5);
     assert!((there.rotation() * Vector3::z()).dot(&(back.rotation() * Vector3::z())) < -0.9);
     assert_eq!(Sequence::fisheye_room(0).with_laps(20.0).len(), 6005);
+    assert_eq!(corridor.timestamp(usize::MAX), i64::MAX);
     assert!(corridor.with_frames(0).is_empty());
 }
 

@@ -12,7 +12,7 @@ use crate::kernels::sample::{BITS, CHAINS, PATTERN_POINTS, Placement, Points, co
 use crate::kernels::{Isa, hamming};
 use crate::{Descriptor, Extractor, ExtractorOptions, FeatureError, Mask};
 
-const KEYBITS_AN_IMAGE: usize = 120;
+const KEYPOINTS_AN_IMAGE: usize = 120;
 /// How a second view differs, at most: in each entry of its affine map, and in position, in pixels.
 const WARP: f32 = 0.25;
 const SHIFT: f32 = 1.0;
@@ -106,7 +106,7 @@ fn sample_views(
         Points { x: axis(0), y: axis(1) }
     });
     let (batches, isa): (Vec<Points<BITS>>, _) = (batches.collect(), Isa::best());
-    let options = ExtractorOptions { features: KEYBITS_AN_IMAGE, ..ExtractorOptions::default() };
+    let options = ExtractorOptions { features: KEYPOINTS_AN_IMAGE, ..ExtractorOptions::default() };
     let (mut blocks, mut count) = (Vec::<[Block; 2]>::new(), 0);
     let mut within = |most: f32| most * (2.0 * uniform() - 1.0);
     for image in images {
