@@ -1,6 +1,6 @@
-//! The vector kernel that reads a warped block from an image, its portable twin, and the choice between them.
+//! The kernels that read a warped block from an image, and the choice between them.
 
-use crate::lanes::{Block, OFFSETS, block};
+use crate::lanes::{Block, OFFSETS, SIDE, block};
 use image::GrayImage;
 use nalgebra::{Matrix2, Vector2};
 
@@ -65,19 +65,30 @@ impl Kernel {
     }
 }
 
+/// In three passes, so that all but the reading of pixels vectorises.
 fn sample_portable(Grid { image, centre, step }: &Grid) -> Block {
-    let (pixels, width) = (image.as_raw(), image.width() as usize);
-    block(|column, row| {
-        let x = (centre.x + step.m11 * OFFSETS[column]) + step.m12 * OFFSETS[row];
-        let y = (centre.y + step.m21 * OFFSETS[column]) + step.m22 * OFFSETS[row];
-        let (left, top) = (x as usize, y as usize);
-        let across = |start: usize| {
-            let (a, b) = (f32::from(pixels[start]), f32::from(pixels[start + 1]));
-            a + (b - a) * (x - left as f32)
-        };
-        let (upper, lower) = (across(top * width + left), across((top + 1) * width + left));
-        upper + (lower - upper) * (y - top as f32)
-    })
+    const PLACES: usize = SIDE * SIDE;
+    let (pixels, width) = (image.as_raw(), image.width());
+    let xs = block(|column, row| (centre.x + step.m11 * OFFSETS[column]) + step.m12 * OFFSETS[row]);
+    let ys = block(|column, row| (centre.y + step.m21 * OFFSETS[column]) + step.m22 * OFFSETS[row]);
+    let (mut starts, mut across, mut down) = ([0; PLACES], [0.0; PLACES], [0.0; PLACES]);
+    for (i, (&x, &y)) in xs.as_flattened().iter().zip(ys.as_flattened()).enumerate() {
+        let (left, top) = (x as i32, y as i32);
+        (starts[i], across[i], down[i]) = (top as u32 * width + left as u32, x - left as f32, y - top as f32);
+    }
+    let mut pairs = [[0; PLACES]; 2];
+    for (i, start) in starts.into_iter().enumerate() {
+        let span = &pixels[start as usize..][..width as usize + 2];
+        let pair = |at: usize| u16::from_le_bytes([span[at], span[at + 1]]);
+        (pairs[0][i], pairs[1][i]) = (pair(0), pair(width as usize));
+    }
+    let blend = |a: f32, b: f32, share: f32| a + (b - a) * share;
+    let mut samples = [[0.0; SIDE]; SIDE];
+    for (i, sample) in samples.as_flattened_mut().iter_mut().enumerate() {
+        let along = |pair: u16| blend(f32::from(pair & 0xff), f32::from(pair >> 8), across[i]);
+        *sample = blend(along(pairs[0][i]), along(pairs[1][i]), down[i]);
+    }
+    samples
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -121,15 +132,26 @@ mod tests {
     use super::*;
     use crate::test_images::texture;
 
+    fn sample_plainly(Grid { image, centre, step }: &Grid) -> Block {
+        block(|column, row| {
+            let x = (centre.x + step.m11 * OFFSETS[column]) + step.m12 * OFFSETS[row];
+            let y = (centre.y + step.m21 * OFFSETS[column]) + step.m22 * OFFSETS[row];
+            let at = |right: u32, down: u32| f32::from(image[(x as u32 + right, y as u32 + down)][0]);
+            let [upper, lower] = [0, 1].map(|down| at(0, down) + (at(1, down) - at(0, down)) * x.fract());
+            upper + (lower - upper) * y.fract()
+        })
+    }
+
     #[test]
-    fn the_best_kernel_gives_the_portable_bits_up_to_the_image_edge() {
+    fn every_kernel_gives_the_bits_of_plain_code_up_to_the_image_edge() {
         let image = texture(40, 30, |place| place);
         let mut compared = 0;
         for i in 0..4000 {
             let (sin, cos) = (i as f32 * 0.37).sin_cos();
             let centre = Vector2::new(i as f32 * 0.731 % 40.0, i as f32 * 0.177 % 30.0);
             if let Some(grid) = Grid::new(&image, centre, Matrix2::new(cos, -sin, 1.2 * sin, 0.8 * cos)) {
-                assert_eq!(Kernel::best(|kernel| kernel.sample(&grid)), Kernel::PORTABLE.sample(&grid));
+                assert_eq!(Kernel::best(|kernel| kernel.sample(&grid)), sample_plainly(&grid));
+                assert_eq!(Kernel::PORTABLE.sample(&grid), sample_plainly(&grid));
                 compared += 1;
             }
         }
