@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Mask;
 use crate::kernels::fast::{RING, RUN, find_peaks, score_row};
 use crate::kernels::tensor::{AREA, structure_tensor};
-use crate::kernels::{Isa, Plane};
+use crate::kernels::{Isa, Plane, in_blocks};
 use crate::noise::NoiseLevels;
 use crate::pyramid::Level;
 
@@ -47,6 +47,7 @@ struct Peak {
 
 impl Peak {
     /// The vertex of a parabola through the scores along each axis.
+    #[inline(always)]
     fn position(&self) -> (f32, f32) {
         let [centre, left, right, above, below] = self.scores.map(f32::from);
         let vertex = |before: f32, after: f32| 0.5 * (after - before) / (2.0 * centre - before - after);
@@ -58,25 +59,35 @@ impl Peak {
 #[derive(Clone, Copy, Default)]
 struct Cell {
     peaks: [Peak; PEAKS_A_CELL],
-    count: usize,
-    weakest: usize,
+    /// For each slot, its score above its index, so that the least names the slot to fill next.
+    keys: [u16; PEAKS_A_CELL],
+    least_key: u16,
 }
 
 impl Cell {
-    /// Takes a peak, and once full, returns the score that the next must beat.
-    fn offer(&mut self, peak: Peak) -> Option<u8> {
-        if self.count < PEAKS_A_CELL {
-            self.peaks[self.count] = peak;
-            self.count += 1;
-            if self.count < PEAKS_A_CELL {
-                return None;
-            }
-        } else if peak.scores[0] > self.peaks[self.weakest].scores[0] {
-            self.peaks[self.weakest] = peak;
-        }
-        let keys = self.peaks.iter().enumerate().map(|(index, peak)| usize::from(peak.scores[0]) << 8 | index);
-        self.weakest = keys.min()? & 0xff;
-        Some(self.peaks[self.weakest].scores[0])
+    #[inline(always)]
+    fn clear(&mut self) {
+        self.keys = std::array::from_fn(|slot| slot as u16);
+        self.least_key = 0;
+    }
+
+    #[inline(always)]
+    fn peaks(&self) -> &[Peak] {
+        &self.peaks[..if self.score_to_beat() == 0 { usize::from(self.least_key) } else { PEAKS_A_CELL }]
+    }
+
+    /// The score of the weakest peak, or 0 while there is room.
+    #[inline(always)]
+    fn score_to_beat(&self) -> u8 {
+        (self.least_key >> 8) as u8
+    }
+
+    /// Takes a peak that is above [`Cell::score_to_beat`].
+    #[inline(always)]
+    fn insert(&mut self, peak: Peak) {
+        let slot = usize::from(self.least_key & 0xff);
+        (self.peaks[slot], self.keys[slot]) = (peak, u16::from(peak.scores[0]) << 8 | slot as u16);
+        self.least_key = self.keys.into_iter().fold(u16::MAX, u16::min);
     }
 }
 
@@ -143,6 +154,22 @@ impl CornerFinder {
         scratch: &mut CornerScratch,
         corners: &mut Vec<Corner>,
     ) {
+        isa.run(
+            #[inline(always)]
+            |isa| self.scan(isa, image, mask, noise, scratch, corners),
+        );
+    }
+
+    #[inline(always)]
+    fn scan(
+        &self,
+        isa: Isa,
+        image: Plane,
+        mask: &Mask,
+        noise: &NoiseLevels,
+        scratch: &mut CornerScratch,
+        corners: &mut Vec<Corner>,
+    ) {
         corners.clear();
         for row in &mut scratch.scores {
             row.clear();
@@ -157,14 +184,14 @@ impl CornerFinder {
         self.score(isa, image, top, scratch);
         let cell_rows = rows.div_ceil(self.cell_side);
         for cell_row in 0..cell_rows {
+            scratch.cells.iter_mut().for_each(Cell::clear);
             self.reset_thresholds(noise, scratch.thresholds.as_flattened_mut());
             for y in top + cell_row * rows / cell_rows..top + (cell_row + 1) * rows / cell_rows {
                 self.score(isa, image, y + 1, scratch);
                 self.collect_peaks(isa, image, y, mask, noise, scratch);
             }
-            for cell in &mut scratch.cells {
-                rank_corners(isa, image, &cell.peaks[..cell.count], noise, corners);
-                cell.count = 0;
+            for cell in &scratch.cells {
+                rank_corners(isa, image, cell.peaks(), noise, corners);
             }
         }
     }
@@ -174,6 +201,7 @@ impl CornerFinder {
         score_row(isa, image, y, live, &mut scratch.scores[y % 3][1..]);
     }
 
+    #[inline(always)]
     fn is_clear(&self, mask: &Mask, x: usize, y: usize) -> bool {
         let clearance = mask.clearance(self.level.to_full_size(x as f32), self.level.to_full_size(y as f32));
         clearance >= (BORDER as f32 * self.level.scale).min(255.0)
@@ -185,6 +213,7 @@ impl CornerFinder {
         thresholds[inside].fill((THRESHOLD_SIGMAS * noise.least()).max(LEAST_THRESHOLD) as u8);
     }
 
+    #[inline(always)]
     fn collect_peaks(
         &self,
         isa: Isa,
@@ -195,7 +224,8 @@ impl CornerFinder {
         scratch: &mut CornerScratch,
     ) {
         let CornerScratch { scores, thresholds, peaks, places, cells } = scratch;
-        let [above, middle, below] = [y - 1, y, y + 1].map(|y| &scores[y % 3].as_flattened()[RUN - 1..]);
+        let row = |y: usize| &scores[y % 3].as_flattened()[RUN - 1..];
+        let (above, middle, below) = (row(y - 1), row(y), row(y + 1));
         find_peaks(isa, [above, middle, below], thresholds, peaks);
         let (thresholds, pixels) = (thresholds.as_flattened_mut(), image.row(y));
         let clear = &self.clear[y / BAND * self.runs..][..self.runs];
@@ -217,17 +247,30 @@ impl CornerFinder {
             }
             count = end;
         }
-        for &i in &places[..count] {
+        // Likewise, those that are noise are dropped with no branch.
+        let mut kept = 0;
+        for index in 0..count {
+            let i = places[index];
+            places[kept] = i;
+            kept += usize::from(f32::from(middle[i + 1]) > THRESHOLD_SIGMAS * noise.at(pixels[i + RING]));
+        }
+        for &i in &places[..kept] {
             let (x, score) = (i + RING, middle[i + 1]);
-            let is_noise = f32::from(score) <= THRESHOLD_SIGMAS * noise.at(pixels[x]);
-            if is_noise || !(clear[i / RUN] || self.is_clear(mask, x, y)) {
+            let column = usize::from(self.cell_of[x]);
+            let cell = &mut cells[column];
+            if score <= cell.score_to_beat() || !(clear[i / RUN] || self.is_clear(mask, x, y)) {
                 continue;
             }
             let scores = [score, middle[i], middle[i + 2], above[i + 1], below[i + 1]];
-            let cell = usize::from(self.cell_of[x]);
-            if let Some(to_beat) = cells[cell].offer(Peak { x: x as u16, y: y as u16, scores }) {
-                // A full cell raises its own threshold, so that busy texture costs little more than a blank wall.
-                thresholds[self.cell_spans[cell].clone()].fill(to_beat);
+            cell.insert(Peak { x: x as u16, y: y as u16, scores });
+            // A full cell raises its own threshold, so that busy texture costs little more than a blank wall.
+            let (span, to_beat) = (&mut thresholds[self.cell_spans[column].clone()], cell.score_to_beat());
+            if to_beat > 0 {
+                in_blocks::<16>(
+                    span.len(),
+                    #[inline(always)]
+                    |range| span[range].fill(to_beat),
+                );
             }
         }
     }
@@ -235,6 +278,7 @@ impl CornerFinder {
 
 /// Appends the peaks of one cell that are true corners, best first. Each step takes all the peaks at once, with no
 /// branch on their values, so that it vectorises.
+#[inline(always)]
 fn rank_corners(isa: Isa, image: Plane, peaks: &[Peak], noise: &NoiseLevels, corners: &mut Vec<Corner>) {
     if peaks.is_empty() {
         return;

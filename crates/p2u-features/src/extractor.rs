@@ -17,6 +17,8 @@ use crate::spread::{SpreadScratch, order_evenly, share_out};
 use crate::{FeatureError, Features, Keypoint, Mask};
 
 const LONGEST_SIDE: u32 = i16::MAX as u32;
+/// Keypoints that are oriented together.
+const BATCH: usize = 4;
 
 /// How many features to find, and at which scales.
 #[derive(Clone, Debug, PartialEq)]
@@ -179,11 +181,18 @@ impl Extractor {
                 }
             }));
             let smooth = smoother.smooth(self.isa, pixels.plane(image, level), placements, radius);
-            for (corner, upright) in corners.iter().zip(placements.iter()) {
-                let ((x, y), [cos, sin]) = (full_size(corner), orientation(self.isa, smooth, upright));
-                let keypoint =
-                    Keypoint { x, y, scale: level.scale, angle: angle([cos, sin]), response: corner.response };
-                visit(keypoint, smooth, &steer(upright, [cos, sin]));
+            // A direction comes at the end of a long chain of dependent steps. Those of a few keypoints overlap.
+            for (corners, placements) in corners.chunks(BATCH).zip(placements.chunks(BATCH)) {
+                let mut directions = [[0.0; 2]; BATCH];
+                for (direction, upright) in directions.iter_mut().zip(placements) {
+                    *direction = orientation(self.isa, smooth, upright);
+                }
+                for ((corner, upright), direction) in corners.iter().zip(placements).zip(directions) {
+                    let (x, y) = full_size(corner);
+                    let keypoint =
+                        Keypoint { x, y, scale: level.scale, angle: angle(direction), response: corner.response };
+                    visit(keypoint, smooth, &steer(upright, direction));
+                }
             }
         }
     }

@@ -56,6 +56,15 @@ fn the_sampling_pattern_is_the_released_one() {
     assert_eq!(hash, 1_233_845_053);
 }
 
+/// A map made on one kind of processor must serve on any other.
+#[test]
+fn the_features_are_the_released_ones_on_every_architecture() {
+    let Features { keypoints, descriptors } = extract(&scene(333, 251, 1));
+    let numbers = keypoints.iter().flat_map(|point| [point.x, point.y, point.scale, point.angle, point.response]);
+    let bytes = numbers.flat_map(f32::to_le_bytes).chain(descriptors.iter().flat_map(|descriptor| descriptor.0));
+    assert_eq!(bytes.fold(0u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())), 935_015_206);
+}
+
 #[test]
 fn features_match_after_turning_and_zooming() {
     let first = extract(&scene(400, 400, 2));

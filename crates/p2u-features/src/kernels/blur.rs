@@ -35,6 +35,7 @@ multiversion! {
             }
             if step >= rows.start + 2 * REACH {
                 let start = (step - 2 * REACH) * (image.width - 2 * REACH) + column;
+                prefetch(out.as_ptr().wrapping_add(start + 8 * (image.width - 2 * REACH) + STRIP - 1).cast());
                 out[start..start + STRIP].copy_from_slice(&smooth);
             }
         }

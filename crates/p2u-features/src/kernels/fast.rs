@@ -7,21 +7,46 @@ pub(crate) const RUN: usize = 32;
 /// The radius of the ring.
 pub(crate) const RING: usize = 3;
 
-/// `[value(0), …, value(7)]`, written out, since a loop inside the loop over pixels would stop it from vectorising.
-macro_rules! eight {
-    ($k:ident => $value:expr) => { eight!($k => $value; 0 1 2 3 4 5 6 7) };
-    ($k:ident => $value:expr; $($index:literal)*) => { [$({ let $k: usize = $index; $value }),*] };
+/// `[value(0), value(1), …]`, written out, since a loop inside the loop over pixels would stop it from vectorising.
+macro_rules! each {
+    ($k:ident in $($index:literal)* => $value:expr) => { [$({ let $k: usize = $index; $value }),*] };
 }
 
-/// The brightest level that some nine neighbours in a row all reach, or with the operations swapped, the darkest.
+/// The brightest level that some nine neighbours in a row all reach.
 #[inline(always)]
-fn best_arc(ring: &[u8; 16], all: impl Fn(u8, u8) -> u8, any: impl Fn(u8, u8) -> u8) -> u8 {
-    // Two arcs share each run of eight that starts at an odd place.
-    let twos = eight!(k => all(ring[2 * k + 1], ring[(2 * k + 2) % 16]));
-    let fours = eight!(k => all(twos[k], twos[(k + 1) % 8]));
-    let [a, b, c, d, e, f, g, h] =
-        eight!(k => all(all(fours[k], fours[(k + 2) % 8]), any(ring[2 * k], ring[(2 * k + 9) % 16])));
-    any(any(any(a, b), any(c, d)), any(any(e, f), any(g, h)))
+fn brightest_arc(ring: &[u8; 16]) -> u8 {
+    // Neighbouring arcs share most of their pixels, which are taken out as common factors: of two arcs, four, then eight.
+    let two = |k: usize| ring[(2 * k + 1) % 16].min(ring[(2 * k + 2) % 16]);
+    let ends = |k: usize| ring[2 * k].max(ring[(2 * k + 9) % 16]);
+    let [a, b, c, d] = each!(k in 0 2 4 6 => two(k).min(ends(k)).max(two(k + 4).min(ends(k + 1))));
+    let first_half = two(3).min(a.min(two(1)).min(two(2)).max(b.min(two(4)).min(two(5))));
+    let second_half = two(7).min(c.min(two(5)).min(two(6)).max(d.min(two(0)).min(two(1))));
+    first_half.max(second_half)
+}
+
+/// The contrast that the best arc has with the centre.
+#[inline(always)]
+fn score(centre: u8, ring: &[u8; 16]) -> u8 {
+    // An arc holds both of some two opposite pixels, and one of every two. So a bright arc is possible only if some such
+    // pair is brighter than the centre, and a dark arc only if none is. That is a bright arc of the negative image.
+    let [a, b, c, d, e, f, g, h] = each!(k in 0 1 2 3 4 5 6 7 => ring[k].min(ring[k + 8]));
+    let negate = if a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h))) > centre { 0 } else { u8::MAX };
+    brightest_arc(&each!(k in 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 => ring[k] ^ negate))
+        .saturating_sub(centre ^ negate)
+}
+
+/// Scores the `N` pixels whose rings start at column `start` of seven rows.
+#[inline(always)]
+fn score_span<const N: usize>(rows: &[&[u8]; 7], start: usize, scores: &mut [u8]) {
+    let [r0, r1, r2, r3, r4, r5, r6] = each!(down in 0 1 2 3 4 5 6 => &rows[down][start..start + N + 2 * RING]);
+    for (i, out) in scores[..N].iter_mut().enumerate() {
+        #[rustfmt::skip]
+        let ring = [
+            r0[i + 3], r0[i + 4], r1[i + 5], r2[i + 6], r3[i + 6], r4[i + 6], r5[i + 5], r6[i + 4],
+            r6[i + 3], r6[i + 2], r5[i + 1], r4[i], r3[i], r2[i], r1[i + 1], r0[i + 2],
+        ];
+        *out = score(r3[i + 3], &ring);
+    }
 }
 
 multiversion! {
@@ -33,33 +58,27 @@ multiversion! {
         // Slices of one length share one bounds check.
         let row = |down: usize| &image.pixels[(y + down - RING) * image.width..][..live.len() * RUN + 2 * RING];
         let rows = [row(0), row(1), row(2), row(3), row(4), row(5), row(6)];
-        for (run, (scores, &live)) in scores.iter_mut().zip(live).enumerate() {
-            if !live {
-                *scores = [0; RUN];
+        for (pair, (scores, live)) in scores[..live.len()].chunks_mut(2).zip(live.chunks(2)).enumerate() {
+            // Two runs fill the widest vectors.
+            if let [true, true] = live {
+                score_span::<{ 2 * RUN }>(&rows, 2 * pair * RUN, scores.as_flattened_mut());
                 continue;
             }
-            let row = |down: usize| -> &[u8; RUN + 2 * RING] { window(rows[down], run * RUN) };
-            let (r0, r1, r2, r3, r4, r5, r6) = (row(0), row(1), row(2), row(3), row(4), row(5), row(6));
-            let mut out = [0; RUN];
-            for (i, out) in out.iter_mut().enumerate() {
-                let ring = [
-                    r0[i + 3], r0[i + 4], r1[i + 5], r2[i + 6], r3[i + 6], r4[i + 6], r5[i + 5], r6[i + 4],
-                    r6[i + 3], r6[i + 2], r5[i + 1], r4[i], r3[i], r2[i], r1[i + 1], r0[i + 2],
-                ];
-                let centre = r3[i + 3];
-                let brighter = best_arc(&ring, u8::min, u8::max).saturating_sub(centre);
-                *out = brighter.max(centre.saturating_sub(best_arc(&ring, u8::max, u8::min)));
+            for ((scores, &live), run) in scores.iter_mut().zip(live).zip(2 * pair..) {
+                if live { score_span::<RUN>(&rows, run * RUN, scores) } else { *scores = [0; RUN] }
             }
-            *scores = out;
         }
     }
 }
 
 /// Sets a bit for each score of the middle row that is above its threshold and the best of its 3x3 neighbours.
 /// Of equal neighbours the first in reading order wins. Each row of scores has one more pixel at either end.
+#[inline(always)]
 pub(crate) fn find_peaks(isa: Isa, rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
     match isa.0 {
         Tier::Portable => find_peaks_portable(rows, thresholds, peaks),
+        #[cfg(target_arch = "aarch64")]
+        Tier::Neon => find_peaks_portable(rows, thresholds, peaks),
         // SAFETY: both tiers have AVX2, and an `Isa` holds only a tier whose features were detected.
         #[cfg(target_arch = "x86_64")]
         Tier::Avx2 | Tier::Avx512 => unsafe { find_peaks_avx2(rows, thresholds, peaks) },
@@ -81,6 +100,7 @@ fn find_peaks_portable(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
+#[inline]
 fn find_peaks_avx2(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]) {
     use std::arch::x86_64::*;
     // SAFETY: the array is 32 readable bytes.
@@ -99,6 +119,8 @@ fn find_peaks_avx2(rows: [&[u8]; 3], thresholds: &[[u8; RUN]], peaks: &mut [u32]
 
 #[cfg(test)]
 mod tests {
+    use std::iter::repeat;
+
     use image::GrayImage;
     use imageproc::corners::{Fast, fast_corner_score};
 
@@ -118,8 +140,12 @@ mod tests {
     #[test]
     fn every_kernel_scores_as_the_definition_says() {
         const ACROSS: [i32; 16] = [0, 1, 2, 3, 3, 3, 2, 1, 0, -1, -2, -3, -3, -3, -2, -1];
-        let image = white_noise(70, 40, 3);
-        for (x, y, score) in Isa::available().into_iter().flat_map(|isa| scores(isa, &image)) {
+        let mut images = [3, 4, 5].map(|seed| white_noise(70, 40, seed));
+        // With few grey levels, many pixels of a ring equal its centre.
+        images[1].iter_mut().for_each(|pixel| *pixel %= 3);
+        images[2].iter_mut().for_each(|pixel| *pixel = if *pixel < 100 { 0 } else { 255 });
+        let cases = images.iter().flat_map(|image| Isa::available().into_iter().map(move |isa| (image, isa)));
+        for (image, (x, y, score)) in cases.flat_map(|(image, isa)| repeat(image).zip(scores(isa, image))) {
             let at = |dx, dy| i32::from(image[(x.strict_add_signed(dx), y.strict_add_signed(dy))][0]);
             let contrast = |k: usize| at(ACROSS[k % 16], ACROSS[(k + 4) % 16]) - at(0, 0);
             let arc = |start: usize, sign: i32| (start..start + 9).map(|k| sign * contrast(k)).min().unwrap();

@@ -31,6 +31,8 @@ multiversion! {
 pub(crate) fn two_nearest(isa: Isa, query: &Descriptor, candidates: &[Descriptor]) -> [u32; 2] {
     match isa.0 {
         Tier::Portable => scan(query, candidates, 0, [u32::MAX; 2]),
+        #[cfg(target_arch = "aarch64")]
+        Tier::Neon => scan(query, candidates, 0, [u32::MAX; 2]),
         // SAFETY: an `Isa` holds only a tier whose features were detected.
         #[cfg(target_arch = "x86_64")]
         Tier::Avx2 => unsafe { x86::two_nearest_popcnt(query, candidates) },

@@ -24,13 +24,13 @@ macro_rules! multiversion {
                 portable($($argument),*)
             }
             match isa.0 {
-                $crate::kernels::Tier::Portable => portable($($argument),*),
                 // SAFETY: an `Isa` holds only a tier whose features were detected.
                 #[cfg(target_arch = "x86_64")]
                 $crate::kernels::Tier::Avx2 => unsafe { avx2($($argument),*) },
                 // SAFETY: as above.
                 #[cfg(target_arch = "x86_64")]
                 $crate::kernels::Tier::Avx512 => unsafe { avx512($($argument),*) },
+                _ => portable($($argument),*),
             }
         }
     };
@@ -46,6 +46,9 @@ pub(crate) mod tensor;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Tier {
     Portable,
+    /// Portable code is compiled to NEON too. This adds the kernels that the compiler does not vectorise.
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     #[cfg(target_arch = "x86_64")]
     Avx2,
     #[cfg(target_arch = "x86_64")]
@@ -63,6 +66,30 @@ impl Isa {
         *BEST
     }
 
+    /// Runs `work`, compiled for this instruction set. Mark the closure, and what it calls, `#[inline(always)]`.
+    #[inline(always)]
+    pub(crate) fn run<T>(self, work: impl FnOnce(Isa) -> T) -> T {
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,bmi1,popcnt")]
+        fn avx2<T>(work: impl FnOnce(Isa) -> T) -> T {
+            work(Isa(Tier::Avx2))
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,bmi1,popcnt,avx512f,avx512bw,avx512vl")]
+        fn avx512<T>(work: impl FnOnce(Isa) -> T) -> T {
+            work(Isa(Tier::Avx512))
+        }
+        match self.0 {
+            // SAFETY: an `Isa` holds only a tier whose features were detected.
+            #[cfg(target_arch = "x86_64")]
+            Tier::Avx2 => unsafe { avx2(work) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Tier::Avx512 => unsafe { avx512(work) },
+            _ => work(self),
+        }
+    }
+
     /// Slowest first.
     pub(crate) fn available() -> Vec<Isa> {
         #[cfg(target_arch = "x86_64")]
@@ -75,6 +102,10 @@ impl Isa {
                 }
                 return vec![Isa(Tier::Portable), Isa(Tier::Avx2)];
             }
+        }
+        #[cfg(target_arch = "aarch64")]
+        if std::arch::is_aarch64_feature_detected!("neon") {
+            return vec![Isa(Tier::Portable), Isa(Tier::Neon)];
         }
         vec![Isa(Tier::Portable)]
     }
@@ -116,7 +147,7 @@ fn pack_bits(flags: &[u8; 8]) -> u8 {
 
 /// Covers `0..length` with ranges of `N`, the last overlapping the one before, so that no scalar tail is left.
 #[inline(always)]
-fn in_blocks<const N: usize>(length: usize, mut block: impl FnMut(std::ops::Range<usize>)) {
+pub(crate) fn in_blocks<const N: usize>(length: usize, mut block: impl FnMut(std::ops::Range<usize>)) {
     let Some(last) = length.checked_sub(N) else { return block(0..length) };
     for start in (0..length).step_by(N) {
         let start = start.min(last);

@@ -56,6 +56,7 @@ impl Axis {
 /// Reads the pixel nearest each point; outside the image, the nearest on its border.
 #[inline(always)]
 pub(crate) fn sample<const N: usize>(image: Plane<u16>, placement: &Placement, points: &Points<N>) -> [u16; N] {
+    const { assert!(N.is_multiple_of(16)) };
     let sides = 1..=i16::MAX as usize;
     assert!(sides.contains(&image.width) && sides.contains(&image.height));
     let across = Axis::new(placement.centre[0], placement.pixel_from_offset[0], image.width);
@@ -68,10 +69,14 @@ pub(crate) fn sample<const N: usize>(image: Plane<u16>, placement: &Placement, p
         image.pixels[..image.width * image.height].as_ptr().wrapping_add(down.origin * image.width + across.origin);
     let mut values = [0; N];
     for (values, places) in values.as_chunks_mut::<16>().0.iter_mut().zip(places.as_chunks::<16>().0) {
-        for (value, &place) in values.iter_mut().zip(places) {
+        for (values, places) in values.as_chunks_mut::<2>().0.iter_mut().zip(places.as_chunks::<2>().0) {
             // SAFETY: rows and columns were clamped to the image, and the slice above holds them all. The read is
             // volatile only to keep it scalar: the compiler's lane-by-lane version takes twice as long.
-            *value = unsafe { origin.offset(place as isize).read_volatile() };
+            let [a, b] = places.map(|place| u32::from(unsafe { origin.offset(place as isize).read_volatile() }));
+            // Stores are the bottleneck, so two values go as one word.
+            let word = if cfg!(target_endian = "little") { a | b << 16 } else { b | a << 16 };
+            // SAFETY: two values are four writable bytes.
+            unsafe { values.as_mut_ptr().cast::<u32>().write_unaligned(word) };
         }
     }
     values

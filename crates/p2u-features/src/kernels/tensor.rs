@@ -6,10 +6,13 @@ use super::{Isa, Plane, Tier, window};
 pub(crate) const AREA: f32 = 49.0;
 
 /// Sums of `gx²`, `gx gy` and `gy²` around a pixel at least 5 from the border, where `g` is a difference over 2 pixels.
-#[inline]
+#[inline(always)]
 pub(crate) fn structure_tensor(isa: Isa, image: Plane, x: usize, y: usize) -> [i32; 3] {
     match isa.0 {
         Tier::Portable => portable(image, x, y),
+        // SAFETY: an `Isa` holds only a tier whose features were detected.
+        #[cfg(target_arch = "aarch64")]
+        Tier::Neon => unsafe { neon(image, x, y) },
         // SAFETY: both tiers have AVX2, and an `Isa` holds only a tier whose features were detected.
         #[cfg(target_arch = "x86_64")]
         Tier::Avx2 | Tier::Avx512 => unsafe { avx2(image, x, y) },
@@ -33,6 +36,7 @@ fn portable(image: Plane, x: usize, y: usize) -> [i32; 3] {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
+#[inline]
 fn avx2(image: Plane, x: usize, y: usize) -> [i32; 3] {
     use std::arch::x86_64::*;
     let row = |down: usize| {
@@ -58,6 +62,31 @@ fn avx2(image: Plane, x: usize, y: usize) -> [i32; 3] {
     }
     let sums = _mm_hadd_epi32(_mm_hadd_epi32(xx, xy), _mm_hadd_epi32(yy, yy));
     [_mm_extract_epi32::<0>(sums), _mm_extract_epi32::<1>(sums), _mm_extract_epi32::<2>(sums)]
+}
+
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+#[inline]
+fn neon(image: Plane, x: usize, y: usize) -> [i32; 3] {
+    use std::arch::aarch64::*;
+    // Eight pixels of a row from each of the columns `x - 4`, `x - 3` and `x - 2`.
+    let row = |down: usize| {
+        let bytes: &[u8; 10] = window(image.pixels, (y - 4 + down) * image.width + x - 4);
+        // SAFETY: eight bytes from any of these starts are within the array.
+        [0, 1, 2].map(|start| unsafe { vld1_u8(bytes.as_ptr().add(start)) })
+    };
+    // The eighth lane is outside the window.
+    let difference = |a, b| vsetq_lane_s16::<7>(0, vreinterpretq_s16_u16(vsubl_u8(a, b)));
+    let add_products = |sums, a, b| vmlal_high_s16(vmlal_s16(sums, vget_low_s16(a), vget_low_s16(b)), a, b);
+    let [mut xx, mut xy, mut yy] = [vdupq_n_s32(0); 3];
+    let (mut above, mut middle) = (row(0), row(1));
+    for down in 2..9 {
+        let below = row(down);
+        let (gx, gy) = (difference(middle[2], middle[0]), difference(below[1], above[1]));
+        (xx, xy, yy) = (add_products(xx, gx, gx), add_products(xy, gx, gy), add_products(yy, gy, gy));
+        (above, middle) = (middle, below);
+    }
+    [vaddvq_s32(xx), vaddvq_s32(xy), vaddvq_s32(yy)]
 }
 
 #[cfg(test)]
