@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::frame::Payload;
 use super::source::{Content, Entry, RecordingKind, Source};
-use super::{ReadOptions, SkipReason, index_file, names};
+use super::{ReadOptions, SkipReason, index_file, name_times, names};
 use crate::text::time::at_rate;
 use crate::text::times_file;
 use crate::{IoError, paths, pixels};
@@ -14,7 +14,7 @@ const ASSUMED_FPS: f64 = 30.0;
 pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoError> {
     let camera = options.camera_index;
     let indexes = [&format!("mav0/cam{camera}/data.csv"), &format!("cam{camera}/data.csv"), "data.csv", "rgb.txt"];
-    if let Some(index) = paths::find_any(folder, &indexes) {
+    if let Some(index) = indexes.iter().filter_map(|name| paths::find(folder, name)).find(|index| !is_stray(index)) {
         return open_index(&index);
     }
     // KITTI's colour download has only cameras 2 and 3.
@@ -53,6 +53,13 @@ pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoErr
     };
     source.notices.extend(mixture);
     Ok(source)
+}
+
+/// Beside plain images, a `data.csv` may be the log of any other sensor.
+fn is_stray(index: &Path) -> bool {
+    paths::has_extension(index, &["csv"])
+        && paths::find(paths::parent(index), "data").is_none()
+        && index_file::names_no_image(index)
 }
 
 pub(super) fn open_index(index: &Path) -> Result<Source, IoError> {
@@ -117,15 +124,16 @@ fn with_times_file(folder: &Path, images: Vec<PathBuf>, file: &Path) -> Result<S
 
 fn with_times_from_names(folder: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Source {
     let mut notices = Vec::new();
-    let times = names::times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
-        if options.fps.is_none() {
-            let folder = folder.display();
-            notices.push(format!(
-                "{folder}: the names hold no times, so {ASSUMED_FPS} frames a second are assumed; set --fps"
-            ));
-        }
-        (0..images.len()).map(|index| Ok(at_rate(index, ASSUMED_FPS))).collect()
-    });
+    let times =
+        name_times::times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
+            if options.fps.is_none() {
+                let folder = folder.display();
+                notices.push(format!(
+                    "{folder}: the names hold no times, so {ASSUMED_FPS} frames a second are assumed; set --fps"
+                ));
+            }
+            (0..images.len()).map(|index| Ok(at_rate(index, ASSUMED_FPS))).collect()
+        });
     let mut entries: Vec<Entry> = images.into_iter().zip(times).map(|(image, t)| entry(folder, image, t)).collect();
     // Natural order would put 1.5 before 1.25.
     entries.sort_by_key(|entry| *entry.timestamp.as_ref().unwrap_or(&i64::MAX));

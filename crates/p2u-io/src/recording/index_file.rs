@@ -36,6 +36,11 @@ pub(super) fn read(index: &Path, images: PathBuf) -> Result<Vec<Entry>, IoError>
     Ok(table.rows.iter().map(entry).collect())
 }
 
+/// Whether the file can be read, and no row of it names an image.
+pub(super) fn names_no_image(index: &Path) -> bool {
+    text::read(index).is_ok_and(|text| !text.lines().any(|line| names_image(&Row::split(0, line))))
+}
+
 fn is_image(name: &str) -> bool {
     paths::has_extension(Path::new(name), pixels::EXTENSIONS)
 }

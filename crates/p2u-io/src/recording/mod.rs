@@ -5,6 +5,7 @@ mod folder;
 mod frame;
 mod index_file;
 mod input;
+mod name_times;
 mod names;
 mod options;
 mod piped;
@@ -31,6 +32,8 @@ use crate::text::time::median;
 
 /// A recording that starts with this many bad frames is taken to have no good one.
 const MAX_LEADING_SKIPS: usize = 1000;
+/// In nanoseconds. Milliseconds that were taken for seconds give at least this, up to 200 frames a second.
+const DOUBTFUL_PERIOD: i64 = 5_000_000_000;
 
 /// An open recording: an iterator over its frames in increasing time, and over those that had to be skipped.
 ///
@@ -70,12 +73,19 @@ pub fn open(input: &Path, options: &ReadOptions) -> Result<Recording, IoError> {
 
 impl Recording {
     fn start(input: &Path, source: Source, options: &ReadOptions) -> Result<Self, IoError> {
-        let Source { kind, content, notices } = source;
+        let Source { kind, content, mut notices } = source;
         let (entries, frame_count, frame_rate): (Box<dyn Entries>, _, _) = match content {
             Content::Listed(entries) => {
                 let rehearsal = Selection::new(Box::new(entries.clone().into_iter()), options, false);
                 let times: Vec<Option<i64>> = rehearsal.map(|item| Some(item.ok()?.timestamp)).collect();
                 let period = median(times.windows(2).filter_map(|pair| Some(pair[1]? - pair[0]?)).collect());
+                let own_period = period.filter(|_| options.fps.is_none()).map(|period| period / options.stride as i64);
+                if let Some(period) = own_period.filter(|&period| period >= DOUBTFUL_PERIOD) {
+                    let (input, seconds) = (input.display(), period / 1_000_000_000);
+                    notices.push(format!(
+                        "{input}: the frames are {seconds} s apart; if their times are in another unit, set --fps"
+                    ));
+                }
                 (Box::new(entries.into_iter()), Some(times.len()), period.map(|period| 1e9 / period as f64))
             }
             Content::Streamed { entries, count, frame_rate } => {

@@ -9,6 +9,9 @@ use crate::text::time::at_rate;
 
 pub(super) type Item = Result<Frame, Skip>;
 
+/// So many bad times are a fault of the clock, and not of single frames.
+const MANY_BAD_TIMES: usize = 10;
+
 pub(super) struct Selection {
     entries: Option<Box<dyn Entries>>,
     options: ReadOptions,
@@ -17,6 +20,7 @@ pub(super) struct Selection {
     ahead: VecDeque<Item>,
     read: usize,
     in_range: usize,
+    bad_times: usize,
     /// The times of the first and the latest frame that were in order.
     span: Option<(i64, i64)>,
     pub(super) notices: Vec<String>,
@@ -31,6 +35,7 @@ impl Selection {
             ahead: VecDeque::new(),
             read: 0,
             in_range: 0,
+            bad_times: 0,
             span: None,
             notices: Vec::new(),
         }
@@ -84,7 +89,16 @@ impl Selection {
                 None => self.entries = None,
             }
         }
-        Some(self.ahead.pop_front()?.and_then(|frame| self.check_order(frame)))
+        Some(self.ahead.pop_front()?.and_then(|frame| self.check_order(frame).inspect_err(|_| self.count_bad_time())))
+    }
+
+    fn count_bad_time(&mut self) {
+        self.bad_times += 1;
+        if self.bad_times == MANY_BAD_TIMES {
+            let notice = "many timestamps repeat or go back, as when a clock is coarse or was set while recording; \
+                          to use those frames too, stamp all anew with --fps";
+            self.notices.push(notice.into());
+        }
     }
 }
 

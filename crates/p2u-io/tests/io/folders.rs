@@ -127,3 +127,27 @@ fn split_times_are_read_and_mixed_series_are_pointed_out() {
     let notices = read_all(&mixed, &ReadOptions::default()).1;
     assert!(notices.contains("2 series, such as 0000_left.png and 0000_right.png"), "{notices}");
 }
+
+#[test]
+fn times_that_are_wrong_as_a_whole_point_to_fps() {
+    let root = tempfile::tempdir().unwrap();
+    write(&root.path().join("0.png"), png(0));
+    let notices = |time: fn(usize) -> usize, options: &ReadOptions| {
+        write(&root.path().join("rgb.txt"), (0..30).map(|i| format!("{} 0.png\n", time(i))).collect::<String>());
+        read_all(root.path(), options).1
+    };
+    let (own, anew) = (ReadOptions::default(), options(|o| o.fps = Some(20.0)));
+    assert!(notices(|i| 50 * i, &own).contains("50 s apart") && notices(|i| 50 * i, &anew).is_empty());
+    assert!(notices(|i| i % 15, &own).contains("--fps") && notices(|i| i % 15, &anew).is_empty());
+    assert_eq!(notices(|i| i, &options(|o| o.stride = 10)), "");
+}
+
+#[test]
+fn another_sensors_log_beside_the_images_is_no_index() {
+    let root = tempfile::tempdir().unwrap();
+    (0..3).for_each(|i| write(&root.path().join(format!("{}.png", time(i))), png(i)));
+    write(&root.path().join("data.csv"), format!("#timestamp [ns],ax,ay\n{EPOCH},0.1,9.8\n"));
+    assert_eq!(read_all(root.path(), &ReadOptions::default()).0, expected(0..3));
+    write(&root.path().join("data.csv"), format!("{EPOCH},{EPOCH}.png\n"));
+    assert_eq!(read_all(root.path(), &ReadOptions::default()).0, expected(0..1));
+}
