@@ -47,8 +47,8 @@ impl Header {
         let find = |prefixes: &[&str], axis: char| {
             names.iter().position(|name| name.strip_suffix(axis).is_some_and(|prefix| prefixes.contains(&prefix)))
         };
-        let position = |axis| find(&["", "t", "p", "pos", "position", "prsr", "fieldposeposition"], axis);
-        let rotation = |axis| find(&["q", "quat", "orientation", "qrs", "fieldposeorientation"], axis);
+        let position = |axis| find(&["", "t", "p", "pos", "position", "translation", "prsr"], axis);
+        let rotation = |axis| find(&["q", "quat", "orientation", "rotation", "qrs"], axis);
         let (x, y, z) = (position('x')?, position('y')?, position('z')?);
         let pose = [x, y, z, rotation('x')?, rotation('y')?, rotation('z')?, rotation('w')?];
         let time = (names.iter().position(|name| name.contains("stamp")))
@@ -71,5 +71,7 @@ fn headings(line: &str) -> Vec<String> {
 
 fn bare_name(heading: &str) -> String {
     let name = heading.split(['[', '(']).next().unwrap_or(heading);
+    // `rostopic echo -p` gives a field's whole path, such as `field.pose.pose.position.x`.
+    let name = ["field.", "pose.", "transform."].iter().fold(name, |name, part| name.trim_start_matches(part));
     name.chars().filter(char::is_ascii_alphabetic).collect::<String>().to_lowercase()
 }

@@ -125,6 +125,27 @@ mod tests {
     }
 
     #[test]
+    fn the_columns_of_rostopic_echo_are_known_for_every_pose_message() {
+        for (position, rotation) in [
+            ("pose.position", "pose.orientation"),
+            ("pose.pose.position", "pose.pose.orientation"),
+            ("transform.translation", "transform.rotation"),
+        ] {
+            let names = |part, axes: &str| axes.chars().map(|axis| format!(",field.{part}.{axis}")).collect::<String>();
+            let header = format!(
+                "%time,field.header.seq,field.header.stamp,field.header.frame_id{}{}",
+                names(position, "xyz"),
+                names(rotation, "xyzw")
+            );
+            let pose = read(&format!("{header}\n1403638538600000000,7,1403638538577829377,map,1,2,3,0,0,0,1"))
+                .unwrap()
+                .poses[0];
+            assert_eq!(pose.timestamp, 1_403_638_538_577_829_377);
+            assert_eq!(pose.world_from_sensor.to_array(), [1.0, 2.0, 3.0, 0.0, 0.0, 0.0, 1.0]);
+        }
+    }
+
+    #[test]
     fn gaps_and_repeats_are_left_out_with_a_notice() {
         let text = "2 0 0 0 0 0 0 1\n1 5 0 0 0 0 0 1\n1 6 0 0 0 0 0 1\n3 nan 0 0 0 0 0 1\n4 0 0 0 0 0 0 0";
         let trajectory = read(text).unwrap();
