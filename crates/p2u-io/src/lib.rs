@@ -16,10 +16,10 @@ pub use bag::Topic;
 pub use bag::writer::BagWriter;
 pub use error::IoError;
 pub use export::{
-    ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, PlyPoint, colmap_model_name, write_colmap, write_ply,
+    ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, PlyPoint, check_colmap, write_colmap, write_ply,
 };
 pub use output::{check_writable, csv_field, write_atomically};
-pub use pixels::{read_image, write_png};
+pub use pixels::read_image;
 pub use recording::{
     Description, Frame, ImageStream, RawFormat, ReadOptions, Recording, RecordingKind, Skip, SkipReason, SkipTally,
     describe, open,

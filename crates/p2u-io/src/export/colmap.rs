@@ -59,21 +59,26 @@ pub struct ColmapSummary {
 /// COLMAP would read these in place of our files, or along with them.
 const RIVALS: [&str; 5] = ["cameras.bin", "images.bin", "points3D.bin", "rigs.txt", "frames.txt"];
 
+/// Checks beforehand that COLMAP has a model for each camera, and that `folder` holds no model that would hide ours.
+pub fn check_colmap(folder: &Path, cameras: &[Camera]) -> Result<(), IoError> {
+    cameras.iter().try_for_each(|camera| ColmapCamera::of(camera).map(drop))?;
+    let Some(rival) = RIVALS.iter().find(|name| folder.join(name).exists()) else { return Ok(()) };
+    let problem = format!("it holds {rival} of another model, which COLMAP would read; choose another folder");
+    Err(IoError::invalid(folder, problem))
+}
+
 /// Writes a model into `folder`. COLMAP's ids are the indices here plus one.
 ///
-/// Nothing is written if COLMAP has no model for one of the cameras.
+/// Nothing is written if [`check_colmap`] fails.
 pub fn write_colmap(
     folder: &Path,
     cameras: &[Camera],
     keyframes: &[ColmapKeyframe],
     points: &[ColmapPoint],
 ) -> Result<ColmapSummary, IoError> {
+    check_colmap(folder, cameras)?;
     let models = cameras.iter().map(ColmapCamera::of).collect::<Result<Vec<_>, _>>()?;
     keyframes.iter().try_for_each(|keyframe| check(keyframe, cameras.len(), points.len()))?;
-    if let Some(rival) = RIVALS.iter().find(|name| folder.join(name).exists()) {
-        let problem = format!("it holds {rival} of another model, which COLMAP would read; choose another folder");
-        return Err(IoError::invalid(folder, problem));
-    }
 
     let mut summary = ColmapSummary::default();
     let mut tracks: Vec<Vec<Sighting>> = vec![Vec::new(); points.len()];

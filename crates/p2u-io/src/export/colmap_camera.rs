@@ -15,11 +15,6 @@ pub(super) struct ColmapCamera {
     pub(super) parameters: Vec<f64>,
 }
 
-/// The name of COLMAP's model for a camera, or the error that [`write_colmap`](crate::write_colmap) would give.
-pub fn colmap_model_name(camera: &Camera) -> Result<&'static str, IoError> {
-    Ok(ColmapCamera::of(camera)?.model)
-}
-
 impl ColmapCamera {
     pub(super) fn of(camera: &Camera) -> Result<Self, IoError> {
         let mut parameters = camera.parameters();

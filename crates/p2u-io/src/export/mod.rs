@@ -4,6 +4,5 @@ mod colmap;
 mod colmap_camera;
 mod ply;
 
-pub use colmap::{ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, write_colmap};
-pub use colmap_camera::colmap_model_name;
+pub use colmap::{ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, check_colmap, write_colmap};
 pub use ply::{PlyPoint, write_ply};

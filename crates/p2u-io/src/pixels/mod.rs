@@ -9,9 +9,9 @@ mod unfilter;
 use std::io::Cursor;
 use std::path::Path;
 
-use image::{DynamicImage, GrayImage, ImageDecoder, ImageFormat, ImageReader};
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
-use crate::{IoError, limits, write_atomically};
+use crate::{IoError, limits};
 
 pub(crate) const EXTENSIONS: &[&str] = &["png", "jpg", "jpeg", "pgm", "ppm", "pnm", "bmp"];
 
@@ -19,13 +19,6 @@ pub(crate) const EXTENSIONS: &[&str] = &["png", "jpg", "jpeg", "pgm", "ppm", "pn
 pub fn read_image(path: &Path) -> Result<DynamicImage, IoError> {
     let bytes = limits::read_file(path).map_err(|cause| IoError::read(path, cause))?;
     decode(&bytes).map_err(|problem| IoError::invalid(path, problem))
-}
-
-/// Writes an image as PNG, whole or not at all.
-pub fn write_png(path: &Path, image: &GrayImage) -> Result<(), IoError> {
-    let mut bytes = Cursor::new(Vec::new());
-    image.write_to(&mut bytes, ImageFormat::Png).map_err(|error| IoError::invalid(path, error.to_string()))?;
-    write_atomically(path, bytes.get_ref())
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {

@@ -11,7 +11,7 @@ use p2u_map::KeyframeId;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-pub(super) const MODEL: &str = "colmap/sparse/0";
+pub(crate) const MODEL: &str = "colmap/sparse/0";
 pub(crate) const IMAGES: &str = "colmap/images";
 
 /// Keyframes' images must not be written among the frames that they are taken from.
@@ -31,7 +31,7 @@ pub(super) fn write(export: &Export, folder: &Path, notices: &mut Vec<String>) -
     let (atlas, ids) = (export.atlas, export.atlas.keyframes_of(export.map));
     let camera_ids = Vec::from_iter(ids.iter().map(|&id| atlas[id].camera()).collect::<BTreeSet<_>>());
     let cameras: Vec<_> = camera_ids.iter().map(|id| atlas.cameras()[id.index()].clone()).collect();
-    cameras.iter().try_for_each(|camera| p2u_io::colmap_model_name(camera).map(drop))?;
+    p2u_io::check_colmap(&folder.join(MODEL), &cameras)?;
 
     let images = write_images(export, &ids, &folder.join(IMAGES))?;
     let keyframe = |&id: &KeyframeId| ColmapKeyframe {

@@ -87,7 +87,7 @@ impl Finished<'_> {
 /// Fails now for whatever would make writing fail after the run, or destroy one of its `inputs`.
 pub(crate) fn check(folder: &Path, settings: &Settings, camera: &Camera, inputs: &[&Path]) -> Result {
     if settings.export.contains(&export::Format::Colmap) {
-        p2u_io::colmap_model_name(camera)?;
+        p2u_io::check_colmap(&folder.join(export::colmap::MODEL), std::slice::from_ref(camera))?;
         inputs.iter().try_for_each(|input| export::colmap::check_apart(folder, input))?;
     }
     destination::check_folder(folder)?;

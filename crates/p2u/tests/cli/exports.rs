@@ -35,12 +35,16 @@ fn a_run_and_its_saved_map_export_the_same() {
 }
 
 #[test]
-fn a_lens_that_colmap_lacks_is_refused_before_the_run() {
+fn what_colmap_would_misread_is_refused_before_the_run() {
     let desk = Desk::new();
     let camera = Camera::from_parameters("double-sphere", &[120.0, 120.0, 192.0, 192.0, -0.2, 0.6], 384, 384).unwrap();
     desk.write("sphere.toml", p2u_calib::Calibration::new(camera).to_toml());
     desk.fail("run walk --camera sphere.toml --export colmap", &["COLMAP"]);
     assert!(!desk.path("out").exists());
+
+    desk.write("out/colmap/sparse/0/cameras.bin", "converted by the user");
+    desk.fail("run walk --export colmap", &["out/colmap/sparse/0", "cameras.bin"]);
+    assert!(!desk.path("out/summary.json").exists() && !desk.path("out/colmap/images").exists());
 }
 
 #[test]
