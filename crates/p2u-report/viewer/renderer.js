@@ -8,6 +8,8 @@ import { ELLIPSOIDS, LINES, POINTS } from "#shaders.js";
 
 /** For each array of a kind, the sizes of its interleaved attributes. */
 const ATTRIBUTES = { points: [[3], [2]], lines: [[3, 3, 4]], ellipsoids: [[3, 3, 3]] };
+/** A line or an ellipsoid is a quad: two triangles on four corners. */
+const QUAD = [0, 1, 2, 2, 1, 3];
 
 export class Renderer {
   /** @param {WebGL2RenderingContext} gl */
@@ -29,22 +31,23 @@ export class Renderer {
     gl.bindVertexArray(vertices);
     let [location, count] = [0, 0];
     const buffers = arrays.map((array, index) => {
-      const buffer = gl.createBuffer();
-      gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
-      gl.bufferData(gl.ARRAY_BUFFER, array, gl.STATIC_DRAW);
       const sizes = ATTRIBUTES[kind][index];
       const [stride, width] = [sizes.reduce((sum, size) => sum + size), array.BYTES_PER_ELEMENT];
+      const buffer = fill(gl, gl.ARRAY_BUFFER, kind === "points" ? array : atEachCorner(array, stride));
       let offset = 0;
       for (const size of sizes) {
         gl.enableVertexAttribArray(location);
         const type = array instanceof Uint8Array ? gl.UNSIGNED_BYTE : gl.FLOAT;
-        gl.vertexAttribPointer(location, size, type, false, stride * width, offset * width);
-        gl.vertexAttribDivisor(location++, kind === "points" ? 0 : 1);
+        gl.vertexAttribPointer(location++, size, type, false, stride * width, offset * width);
         offset += size;
       }
       count = array.length / stride;
       return buffer;
     });
+    if (kind !== "points") {
+      const corners = new Uint32Array(6 * count).map((_, at) => 4 * Math.floor(at / 6) + QUAD[at % 6]);
+      buffers.push(fill(gl, gl.ELEMENT_ARRAY_BUFFER, corners));
+    }
     return { kind, count, vertices, buffers };
   }
 
@@ -77,8 +80,26 @@ export class Renderer {
     }
     gl.bindVertexArray(vertices);
     if (kind === "points") gl.drawArrays(gl.POINTS, 0, count);
-    else gl.drawArraysInstanced(gl.TRIANGLE_STRIP, 0, 4, count);
+    else gl.drawElements(gl.TRIANGLES, 6 * count, gl.UNSIGNED_INT, 0);
   }
+}
+
+/** Instancing would save this copy, but without a graphics card each instance costs as much as a call to draw.
+ * @type {(records: Float32Array | Uint8Array, stride: number) => Float32Array} */
+function atEachCorner(records, stride) {
+  const copies = new Float32Array(4 * records.length);
+  for (let start = 0; start < records.length; start += stride) {
+    for (let at = 0; at < 4 * stride; at++) copies[4 * start + at] = records[start + (at % stride)];
+  }
+  return copies;
+}
+
+/** @type {(gl: WebGL2RenderingContext, target: number, contents: ArrayBufferView) => WebGLBuffer} */
+function fill(gl, target, contents) {
+  const buffer = gl.createBuffer();
+  gl.bindBuffer(target, buffer);
+  gl.bufferData(target, contents, gl.STATIC_DRAW);
+  return buffer;
 }
 
 /** @type {(gl: WebGL2RenderingContext, sources: [string, string]) => WebGLProgram} */

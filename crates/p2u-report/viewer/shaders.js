@@ -17,7 +17,7 @@ const vec4 HIDDEN = vec4(2.0, 2.0, 2.0, 1.0);
 vec3 toView(vec3 point) { return viewFromModel * point + modelInView; }
 float depth(vec3 view) { return 1.0 - perspective * view.z; }
 vec4 onCanvas(vec2 place) { return vec4(place.x * canvasSize.y / canvasSize.x, place.y, 0.0, 1.0); }
-vec2 corner() { return vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0 - 1.0; }
+vec2 corner() { return vec2(gl_VertexID & 1, (gl_VertexID >> 1) & 1) * 2.0 - 1.0; }
 `;
 
 const FLAT = `${HEAD}
