@@ -8,9 +8,9 @@ use std::fmt;
 const MOST_WITHOUT_POSE: f64 = 0.1;
 /// A cause is named when it explains this share of the frames without a pose.
 const LEAST_EXPLAINED: f64 = 0.25;
-/// The share of frames that may lie outside the largest map, or be unreadable.
+/// The share of frames that may lie outside the largest map, or be skipped.
 const MOST_ASTRAY: f64 = 0.05;
-/// In pixels. A calibration that fits leaves a few tenths.
+/// In pixels, up to a megapixel. A calibration that fits leaves a few tenths.
 const MOST_RESIDUAL_NOISE: f64 = 1.0;
 /// With a median under this, tracking is close to failing all the time.
 const FEWEST_INLIERS: usize = 30;
@@ -37,8 +37,8 @@ pub enum Cause {
     TooFewFrames,
     /// The run ended in maps that were never joined.
     SeveralMaps,
-    /// Many frames could not be read.
-    UnreadableFrames,
+    /// Many frames could not be read, or had bad timestamps.
+    SkippedFrames,
     /// The trajectory does not resemble the ground truth.
     FarFromTruth,
 }
@@ -89,7 +89,9 @@ impl Cause {
                 "Each map has its own origin and scale. Maps are joined when the camera sees a place twice, so \
                  revisit where tracking broke. The report's timeline shows when that was."
             }
-            Self::UnreadableFrames => "Check the recording for damaged or missing files. The report lists them.",
+            Self::SkippedFrames => {
+                "Check the recording for damaged files, missing ones and bad timestamps. The report lists them."
+            }
             Self::FarFromTruth => {
                 "Check that the ground truth is of this recording and on its clock. If it is, the scale has probably \
                  drifted: check the calibration, avoid turning on the spot, and revisit places to close loops."
@@ -109,7 +111,7 @@ impl fmt::Display for Cause {
             Self::TooSlow => "Frames came too fast",
             Self::TooFewFrames => "Too few frames",
             Self::SeveralMaps => "Several maps",
-            Self::UnreadableFrames => "Unreadable frames",
+            Self::SkippedFrames => "Skipped frames",
             Self::FarFromTruth => "Far from the ground truth",
         })
     }
@@ -133,12 +135,12 @@ impl fmt::Display for Finding {
 
 /// The likely causes of a bad run, each once and the weightiest first. A good run has none.
 ///
-/// It reads only the run's `frames`, `residual_noise`, `skipped` and `truth`.
+/// It reads only the run's `frames`, `image_size`, `residual_noise`, `skipped` and `truth`.
 pub fn diagnose(run: &Run) -> Vec<Finding> {
     let mut findings: Vec<Finding> = Vec::new();
     // A calibration that does not fit causes the other symptoms, so it leads.
     let observed = (large_residuals(run).into_iter())
-        .chain(unreadable_frames(run))
+        .chain(skipped_frames(run))
         .chain(missing_poses(&run.frames))
         .chain(weak_tracking(&run.frames))
         .chain(several_maps(&run.frames))
@@ -156,18 +158,24 @@ fn exceeds(part: usize, share: f64, whole: usize) -> bool {
     part as f64 > share * whole as f64
 }
 
+/// The same lens errs by more pixels on a finer sensor.
+pub(crate) fn most_residual_noise(run: &Run) -> f64 {
+    let megapixels = run.image_size.map_or(0.0, |[width, height]| f64::from(width) * f64::from(height) / 1e6);
+    MOST_RESIDUAL_NOISE * megapixels.max(1.0).sqrt()
+}
+
 fn large_residuals(run: &Run) -> Option<Finding> {
-    let noise = run.residual_noise.filter(|&noise| noise > MOST_RESIDUAL_NOISE)?;
-    let evidence = format!("Map points miss their images by {noise:.1} pixels; a good calibration leaves under one.");
+    let most = most_residual_noise(run);
+    let noise = run.residual_noise.filter(|&noise| noise > most)?;
+    let evidence =
+        format!("Map points miss their images by {noise:.1} pixels; a good calibration leaves under {most:.1}.");
     Some(Finding { cause: Cause::Calibration, evidence })
 }
 
-fn unreadable_frames(run: &Run) -> Option<Finding> {
+fn skipped_frames(run: &Run) -> Option<Finding> {
     let (skipped, all) = (run.skipped.len(), run.skipped.len() + run.frames.len());
-    exceeds(skipped, MOST_ASTRAY, all).then(|| Finding {
-        cause: Cause::UnreadableFrames,
-        evidence: format!("{skipped} of {all} frames were skipped."),
-    })
+    exceeds(skipped, MOST_ASTRAY, all)
+        .then(|| Finding { cause: Cause::SkippedFrames, evidence: format!("{skipped} of {all} frames were skipped.") })
 }
 
 fn missing_poses(frames: &[Frame]) -> Vec<Finding> {

@@ -1,6 +1,7 @@
 //! A run as the viewer reads it: JSON whose long lists are little-endian typed arrays in base64.
 //! `viewer/data.js` is the other half.
 
+use crate::diagnosis::most_residual_noise;
 use crate::{Frame, Keyframe, Point, Pose, Reason, Run, Sample, Scene, Status, Truth, diagnose};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -63,6 +64,7 @@ pub(crate) fn run(run: &Run) -> Value {
         ("failure", json!(run.failure)),
         ("findings", findings.collect()),
         ("residualNoise", json!(run.residual_noise)),
+        ("mostResidualNoise", json!(most_residual_noise(run))),
         ("stages", stages.collect()),
         ("skipped", messages(&run.skipped)),
         ("notices", messages(&run.notices)),

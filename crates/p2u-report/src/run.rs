@@ -19,13 +19,15 @@ pub struct Run {
     pub scene: Scene,
     /// Where the time went.
     pub stages: Vec<Stage>,
-    /// The pixel error that the map showed beyond the images' noise. Over 1 points at the calibration.
+    /// The width and height of the frames, against which `residual_noise` is judged.
+    pub image_size: Option<[u32; 2]>,
+    /// The pixel error that the map showed beyond the images' noise. Over 1 in a megapixel points at the calibration.
     pub residual_noise: Option<f64>,
     /// A few frames to look at.
     pub samples: Vec<Sample>,
     /// The ground truth, if there is any.
     pub truth: Option<Truth>,
-    /// One message for each frame that could not be read. These are not among `frames`.
+    /// One message for each frame that was skipped. These are not among `frames`.
     pub skipped: Vec<String>,
     /// Anything else that the user was told.
     pub notices: Vec<String>,

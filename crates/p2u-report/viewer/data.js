@@ -56,6 +56,7 @@
  * @property {string | null} failure
  * @property {{ cause: string, evidence: string, advice: string }[]} findings
  * @property {number | null} residualNoise
+ * @property {number} [mostResidualNoise] What a good calibration stays under.
  * @property {{ name: string, calls: number, seconds: number }[]} stages
  * @property {Messages} skipped
  * @property {Messages} notices

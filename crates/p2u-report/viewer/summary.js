@@ -49,12 +49,13 @@ const finding = (tone, title, evidence, advice) =>
   );
 
 /** @type {(run: Run, posed: number) => HTMLElement[]} */
-function figures({ frames, scene, truth, residualNoise }, posed) {
+function figures({ frames, scene, truth, residualNoise, mostResidualNoise = 1 }, posed) {
   const all = frames.time.length;
   const keyframes = scene.maps.reduce((sum, map) => sum + map.keyframeTimes.length, 0);
   const points = scene.maps.reduce((sum, map) => sum + map.allPoints, 0);
   const merges = scene.loops.filter((loop) => loop.merge).length;
   const [usual, slow] = quantiles(frames.tracking, 0.5, 0.99);
+  const goodNoise = `under ${Number(mostResidualNoise.toFixed(1))} is good`;
   const tiles = [
     ["Frames", count(all), all ? `over ${measure(frames.time[all - 1] - frames.time[0], "s")}` : "none read"],
     // Rounded down, so that 100% means every frame.
@@ -62,7 +63,7 @@ function figures({ frames, scene, truth, residualNoise }, posed) {
     ["Points", count(points), counted(keyframes, "keyframe")],
     ["Maps", count(scene.maps.length), `${counted(scene.loops.length - merges, "loop")}, ${counted(merges, "merge")}`],
     usual > 0 && ["Tracking, median", measure(usual, "ms"), `99% within ${measure(slow, "ms")}`],
-    posed > 0 && residualNoise !== null && ["Residual noise", `${residualNoise.toFixed(2)} px`, "under 1 is good"],
+    posed > 0 && residualNoise !== null && ["Residual noise", `${residualNoise.toFixed(2)} px`, goodNoise],
     truth && ["Trajectory error", length(truth.ate ?? Number.NaN), "ATE, root mean square"],
   ];
   return tiles.flatMap((tile) => {
@@ -95,7 +96,8 @@ function stageRows({ stages }) {
   return sorted.map(({ name, calls, seconds }) => {
     const bar = element("div", "bar");
     bar.style.setProperty("--share", `${(100 * seconds) / sorted[0].seconds || 0}%`);
-    return [name, count(calls), measure((1000 * seconds) / calls, "ms"), measure(seconds, "s"), bar];
+    const times = [measure((1000 * seconds) / calls, "ms"), measure(seconds, "s")];
+    return [name.replaceAll("_", " "), count(calls), ...times, bar];
   });
 }
 

@@ -64,13 +64,24 @@ fn large_residuals_blame_the_calibration_first_and_once() {
 }
 
 #[test]
+fn residuals_are_judged_against_the_size_of_the_images() {
+    let mut run = run_missing(&[]);
+    for (size, noise, is_named) in
+        [([640, 480], 0.9, false), ([640, 480], 1.3, true), ([1920, 1080], 1.3, false), ([1920, 1080], 1.5, true)]
+    {
+        (run.image_size, run.residual_noise) = (Some(size), Some(noise));
+        assert_eq!(causes(&run) == [Cause::Calibration], is_named, "{size:?} {noise}");
+    }
+}
+
+#[test]
 fn other_faults_are_named() {
     assert_eq!(causes(&Run::default()), [Cause::TooFewFrames]);
     assert_eq!(causes(&invented::run(2000, 0, 3)), [Cause::SeveralMaps]);
     let mut run = run_missing(&[]);
     run.frames.iter_mut().for_each(|frame| frame.inliers = 18);
     run.skipped = vec![String::new(); 50];
-    assert_eq!(causes(&run), [Cause::UnreadableFrames, Cause::TooFewFeatures]);
+    assert_eq!(causes(&run), [Cause::SkippedFrames, Cause::TooFewFeatures]);
 }
 
 #[test]

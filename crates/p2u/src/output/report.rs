@@ -33,6 +33,7 @@ pub(super) fn run(finished: &Finished, samples: Vec<Sample>, score: Option<&Scor
     }
     run.scene = scene(&outcome.atlas, &outcome.loops, &number);
     run.stages = stages(finished);
+    run.image_size = Some([camera.width(), camera.height()]);
     run.residual_noise = outcome.residual_noise;
     run.samples = samples;
     run.truth = score.map(|score| score.for_report.clone());
