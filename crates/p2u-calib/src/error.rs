@@ -56,8 +56,8 @@ pub enum Problem {
     NeedsImageSize,
     /// The images have another aspect ratio than the calibration.
     #[error(
-        "the calibration is for {}x{} images, but these are {}x{}; only the same aspect ratio can be rescaled",
-        calibration.0, calibration.1, images.0, images.1
+        "the calibration is for {}x{} images, but these are {}x{}; {}",
+        calibration.0, calibration.1, images.0, images.1, size_advice(*calibration, *images)
     )]
     SizeMismatch {
         /// The width and height in the file.
@@ -87,6 +87,14 @@ pub enum Problem {
     /// The numbers make no camera.
     #[error(transparent)]
     Camera(#[from] CameraError),
+}
+
+fn size_advice(calibration: (u32, u32), images: (u32, u32)) -> &'static str {
+    if u64::from(calibration.0) * u64::from(images.0) == u64::from(calibration.1) * u64::from(images.1) {
+        "either the file has width and height swapped, or the images were turned, as by a video's rotation tag"
+    } else {
+        "only the same aspect ratio can be rescaled"
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Problem>;

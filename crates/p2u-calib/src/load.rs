@@ -89,7 +89,7 @@ fn check_layout(calibration: &mut Calibration, size_is_stated: bool) -> Result<(
             centre.x, centre.y
         );
         if off_centre > 0.45 && !size_is_stated {
-            return Err(Problem::Malformed(format!("{doubt}, which has to be stated in the file")));
+            return Err(Problem::Malformed(format!("{doubt}, which the file or --image-size has to state")));
         }
         calibration.warn(doubt);
     }

@@ -115,3 +115,12 @@ fn truncated_and_mutated_files_load_soundly_or_are_refused() {
     }
     assert!(outcomes.iter().all(|&count| count > 400), "{outcomes:?} refused and loaded");
 }
+
+#[test]
+fn images_that_are_turned_are_told_from_those_of_another_shape() {
+    let refusal = |size| {
+        let loaded = crate::load_with("1 PINHOLE 640 480 320 320 320 240", |options| options.image_size = Some(size));
+        loaded.unwrap_err().to_string()
+    };
+    assert!(refusal((240, 320)).contains("turned") && refusal((640, 360)).contains("aspect ratio"));
+}
