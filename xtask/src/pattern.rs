@@ -1,9 +1,9 @@
 //! `cargo xtask pattern`: learns the comparisons of a descriptor.
 
-use anyhow::Context;
 use p2u_geometry::Random;
 
-use crate::photographs::{Photographs, in_repository};
+use crate::files;
+use crate::photographs::Photographs;
 
 const VIEWS: usize = 210;
 const HEADER: &str = "\
@@ -21,8 +21,8 @@ pub(crate) fn run(photographs: &Photographs) -> anyhow::Result<()> {
     let pattern = p2u_features::internals::learn_pattern(photographs.views(VIEWS)?, || random.uniform() as f32)?;
     let row = |points: &[[i8; 2]]| points.iter().map(|point| format!(" {point:3?},")).collect::<String>();
     let rows: String = pattern.chunks(8).map(|points| format!("   {}\n", row(points))).collect();
-    let path = in_repository("crates/p2u-features/src/pattern.rs");
-    std::fs::write(&path, format!("{HEADER}{rows}];\n")).with_context(|| format!("cannot write {}", path.display()))?;
+    let path = files::workspace().join("crates/p2u-features/src/pattern.rs");
+    files::write(&path, format!("{HEADER}{rows}];\n"))?;
     println!("wrote {}; now run `cargo xtask vocabulary`", path.display());
     Ok(())
 }

@@ -9,6 +9,8 @@ use image::imageops::{FilterType, interpolate_bilinear};
 use image::{GrayImage, Luma};
 use p2u_geometry::Random;
 
+use crate::files;
+
 /// Package, file, author and licence, under a header.
 const LIST: &str = include_str!("../../crates/p2u-bow/vocabulary/photographs.tsv");
 /// Larger photographs are reduced to this, about what a SLAM camera resolves.
@@ -24,15 +26,10 @@ pub(crate) struct Photographs {
     packages: Option<PathBuf>,
 }
 
-/// A path from the top of the repository.
-pub(crate) fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
-}
-
 impl Photographs {
     /// `count` views, of each photograph in turn, and the same ones every time.
     pub(crate) fn views(&self, count: usize) -> anyhow::Result<impl Iterator<Item = GrayImage> + use<>> {
-        let folder = self.packages.clone().unwrap_or_else(|| in_repository("target/photographs"));
+        let folder = self.packages.clone().unwrap_or_else(|| files::workspace().join("target/photographs"));
         let mut photographs = Vec::new();
         for row in LIST.lines().skip(1) {
             let mut fields = row.split('\t');

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use p2u_calib::LoadOptions;
 use p2u_geometry::Se3;
-use p2u_io::TrajectoryOptions;
+use p2u_io::{ReadOptions, RecordingKind, TrajectoryOptions};
 
 use crate::catalogue::Listed;
 use crate::files;
@@ -120,12 +121,22 @@ impl Sequence {
             true => anyhow!("{error:#} (here, --truth-topic names the ground truth's topic)"),
             false => error,
         })?;
-        let body_from_camera = if self.truth_is_of_body { self.read_body_from_camera()? } else { None };
-        Ok(Truth { poses, body_from_camera })
+        Ok(Truth { poses, body_from_camera: self.read_body_from_camera()? })
     }
 
+    /// Of the camera that `p2u run` will choose from the calibration.
     fn read_body_from_camera(&self) -> Result<Option<Se3>> {
-        Ok(p2u_calib::load(self.camera()?, &Default::default())?.body_from_camera)
+        let (mut reading, mut options) = (ReadOptions::default(), LoadOptions::default());
+        reading.topic.clone_from(&self.topic);
+        let mut is_of_body = self.truth_is_of_body;
+        // If the recording does not open, the run will say why.
+        if let Ok(recording) = p2u_io::open(&self.input, &reading) {
+            (options.topic, options.recorded_camera) = (recording.topic().map(String::from), recording.camera_index());
+            options.image_size = Some(recording.original_size());
+            // KITTI's truth is of camera 0, which is the body of the other cameras.
+            is_of_body |= recording.kind() == RecordingKind::Kitti && recording.camera_index() > Some(0);
+        }
+        Ok(if is_of_body { p2u_calib::load(self.camera()?, &options)?.body_from_camera } else { None })
     }
 }
 
@@ -143,6 +154,21 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_truth_is_moved_to_the_camera_whose_images_are_read() {
+        let (root, mut bag) = (tempfile::tempdir().unwrap(), p2u_io::BagWriter::default());
+        bag.add_image("/right", 1, &image::GrayImage::new(40, 40));
+        bag.add_pose("/truth", &p2u_io::StampedPose { timestamp: 1, world_from_sensor: Se3::identity() });
+        files::write(&root.path().join("rig.bag"), bag.finish("none")).unwrap();
+        let camera = |number: usize, topic: &str| {
+            let lens = "camera_model: pinhole, distortion_model: none, intrinsics: [20, 20, 20, 20]";
+            format!("cam{number}: {{{lens}, rostopic: {topic}, T_imu_cam: [1,0,0,{number}, 0,1,0,0, 0,0,1,0]}}\n")
+        };
+        files::write(&root.path().join("camchain.yaml"), camera(0, "/left") + &camera(1, "/right")).unwrap();
+        let truth = Sequence::discover(root.path()).unwrap()[0].read_truth().unwrap();
+        assert_eq!(truth.body_from_camera.unwrap().translation().x, 1.0);
+    }
 
     #[test]
     fn finds_each_layout_and_knows_whose_pose_its_truth_is() {

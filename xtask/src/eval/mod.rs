@@ -30,7 +30,7 @@ pub(crate) struct Arguments {
     /// Also run the sequences in order as sessions of one map
     #[arg(long)]
     sessions: bool,
-    /// Threads for each run [default: all]
+    /// Threads for each run [default: as for `p2u run`]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     threads: Option<u32>,
     /// Where the report and the runs go [default: out/eval in the repository]

@@ -6,7 +6,7 @@ use crate::session::{self, Input, Settings};
 use crate::source::Source;
 use clap::{Args, ValueEnum};
 use p2u_calib::{Calibration, Problem};
-use p2u_io::{Recording, TrajectoryFormat, TrajectoryOptions};
+use p2u_io::{Recording, RecordingKind, TrajectoryFormat, TrajectoryOptions};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -48,7 +48,7 @@ pub(crate) struct Run {
     /// The pose topic of a bag that has several
     #[arg(long, value_name = "TOPIC", help_heading = "Ground truth")]
     truth_topic: Option<String>,
-    /// Whose poses they are [default: the body's in EuRoC files and bags, otherwise the camera's]
+    /// Whose poses they are [default: the body's in EuRoC files and bags and for KITTI's cameras 1 to 3, otherwise the camera's]
     #[arg(long, value_name = "FRAME", help_heading = "Ground truth")]
     truth_frame: Option<TruthFrame>,
 }
@@ -73,7 +73,7 @@ impl Run {
             },
             mask: mask::combine(self.mask.as_deref(), &calibration, recording.original_size())?,
             mask_file: self.mask.as_deref(),
-            truth: self.truth(&calibration)?,
+            truth: self.truth(&recording, &calibration)?,
             files: others.chain([&self.input]).map(PathBuf::as_path).collect(),
             notices: [recording.take_notices(), calibration.notices.clone()].concat(),
             calibration,
@@ -90,8 +90,8 @@ impl Run {
         let file = self.camera.as_ref().unwrap_or(&self.input);
         // The first frame may be a stray file, and the calibration right.
         let first = format!("the images' size is that of the first frame ({})", recording.first_name());
+        let [stated, found] = [loaded_size, images].map(|(width, height)| format!("{width}x{height}"));
         if !have_one_shape(loaded_size, images) {
-            let [stated, found] = [loaded_size, images].map(|(width, height)| format!("{width}x{height}"));
             let problem = format!("--image-size is {stated}, but the images are {found}, of another aspect ratio");
             return Err(Error::in_file(file, format!("{problem}; {first}")));
         }
@@ -99,21 +99,26 @@ impl Run {
             Some(path) => p2u_calib::load(path, &options),
             None => p2u_calib::load_for_recording(&self.input, &options),
         };
-        let calibration = loaded.map_err(|error| match error.problem {
+        let mut calibration = loaded.map_err(|error| match error.problem {
             Problem::SizeMismatch { calibration, .. } => {
                 Error::in_file(&error.path, format!("{}; {first}", Problem::SizeMismatch { calibration, images }))
             }
             _ => error.into(),
         })?;
+        if loaded_size != images {
+            calibration.notices.push(format!("rescaled the calibration from {stated} to {found}"));
+        }
         match recording.image_size() {
             size if size == loaded_size => Ok(calibration),
             (width, height) => calibration.resized(width, height).in_file(file),
         }
     }
 
-    fn truth(&self, calibration: &Calibration) -> Result<TruthSource> {
+    fn truth(&self, recording: &Recording, calibration: &Calibration) -> Result<TruthSource> {
         let (topic, body_from_camera) = (self.truth_topic.clone(), calibration.body_from_camera);
-        let is_of_body = self.truth_frame.map(|frame| frame == TruthFrame::Body);
+        // KITTI's truth is of camera 0, which is the body of the other cameras.
+        let is_offset = recording.kind() == RecordingKind::Kitti && recording.camera_index() > Some(0);
+        let is_of_body = self.truth_frame.map(|frame| frame == TruthFrame::Body).or(is_offset.then_some(true));
         let Some(path) = &self.truth else {
             return Ok(TruthSource::Beside { recording: self.input.clone(), topic, is_of_body, body_from_camera });
         };

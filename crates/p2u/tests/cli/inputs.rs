@@ -111,3 +111,32 @@ fn the_topic_or_the_folder_chooses_the_camera_of_a_rig() {
     }
     desk.fail("run walk --camera-index 1", &["--camera-index is 1"]);
 }
+
+#[test]
+fn kittis_truth_is_moved_from_camera_0_to_the_one_that_is_read() {
+    let desk = Desk::new();
+    let first_from_second = p2u_geometry::Se3::exp(&[0.0, 0.0, 0.0, 0.54, 0.0, 0.0].into());
+    let mut calibration = p2u_calib::Calibration::new(WALK.camera().clone());
+    calibration.body_from_camera = Some(first_from_second);
+    desk.write("drive/camera.toml", calibration.to_toml());
+    IMAGES.iter().enumerate().for_each(|(at, image)| desk.write_image(&format!("drive/image_1/{at}.pgm"), image));
+    let mut poses = desk.poses("walk/groundtruth.txt");
+    poses.iter_mut().for_each(|pose| pose.world_from_sensor = pose.world_from_sensor * first_from_second.inverse());
+    p2u_io::write_trajectory(&desk.path("drive/poses.txt"), p2u_io::TrajectoryFormat::Kitti, &poses).unwrap();
+    desk.write(
+        "drive/times.txt",
+        poses.iter().map(|pose| p2u_io::format_seconds(pose.timestamp) + "\n").collect::<String>(),
+    );
+    desk.succeed("run drive --camera-index 1");
+    let truth = &desk.summary("out")["truth"];
+    assert!(truth["compared_frame"] == "camera" && number(&truth["ate_rmse_m"]) < 0.01, "{truth}");
+}
+
+#[test]
+fn a_calibration_without_its_size_is_rescaled_from_the_one_given() {
+    let desk = Desk::new();
+    desk.write("large.toml", "model = 'pinhole'\nfx = 400\nfy = 400\ncx = 384\ncy = 384");
+    desk.fail("run walk --camera large.toml", &["large.toml", "--image-size"]);
+    let err = desk.succeed("run walk --camera large.toml --image-size 768x768 --end 0.1").err;
+    assert!(err.contains("rescaled the calibration from 768x768 to 384x384"), "{err}");
+}

@@ -1,18 +1,15 @@
 //! Fetch, run and score with the real `p2u` binary, on simulated recordings in the layouts of the paper's data sets.
 
-mod bag;
-
 use std::fs;
 use std::io::Cursor;
 
 use image::{ImageBuffer, ImageFormat, Luma};
 use p2u_calib::Calibration;
 use p2u_geometry::Se3;
-use p2u_io::TrajectoryFormat;
+use p2u_io::{BagWriter, StampedPose, TrajectoryFormat};
 use p2u_sim::Sequence;
 use tar::EntryType;
 
-use self::bag::Message;
 use crate::catalogue::Catalogue;
 use crate::fetch::test_server::{Fault, Server};
 use crate::files;
@@ -69,14 +66,13 @@ fn palvio_bag(project: &Project) -> Vec<u8> {
     let sequence = Sequence::annular_flight(1);
     let catalogue = Catalogue::load(&project.datasets()).unwrap();
     let images = catalogue.named("palvio")[0].set.topic.as_deref().unwrap();
-    let topics =
-        [("/other/image", "sensor_msgs/Image"), (images, "sensor_msgs/Image"), ("/rig", "geometry_msgs/PoseStamped")];
-    let truth = motion_capture(&sequence, swap_lens(project, "palvio", &sequence).inverse());
-    let mut messages = vec![Message::image(0, sequence.timestamp(0), &ImageBuffer::new(8, 8))];
-    messages.extend((0..FRAMES).map(|frame| Message::image(1, sequence.timestamp(frame), &sequence.frame(frame))));
-    messages.extend(truth.iter().map(|(time, pose)| Message::pose(2, *time, pose)));
-    messages.sort_by_key(|message| message.timestamp);
-    bag::write(&topics, &messages)
+    let mut bag = BagWriter::default();
+    bag.add_image("/other/image", sequence.timestamp(0), &ImageBuffer::new(8, 8));
+    (0..FRAMES).for_each(|frame| bag.add_image(images, sequence.timestamp(frame), &sequence.frame(frame)));
+    for (timestamp, world_from_sensor) in motion_capture(&sequence, swap_lens(project, "palvio", &sequence).inverse()) {
+        bag.add_pose("/rig", &StampedPose { timestamp, world_from_sensor });
+    }
+    bag.finish("none")
 }
 
 /// Evaluates one sequence, checks what holds for any, and returns its run.
