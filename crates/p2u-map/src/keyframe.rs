@@ -14,10 +14,12 @@ pub struct Keyframe {
     /// The typical distance to what it saw when it was made: its unit of length, which follows corrections of scale.
     pub depth: f64,
     /// The path travelled since the atlas began, in scene depths. Drift between two keyframes grows with the difference.
+    #[doc(hidden)]
     pub odometer: f64,
     /// The pose uncertainty that weights its residuals while it is held fixed. Left tangent, rotation first.
     pub uncertainty: Matrix6<f32>,
     /// How some of its points look from here, for recognising the place. The points may since have been merged or removed.
+    #[doc(hidden)]
     pub descriptors: Vec<(PointId, Descriptor)>,
     pub(crate) camera: CameraId,
     pub(crate) map: MapId,

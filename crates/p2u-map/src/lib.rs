@@ -20,4 +20,6 @@ pub use ids::{CameraId, KeyframeId, MapId, PointId};
 pub use keyframe::Keyframe;
 #[doc(hidden)]
 pub use placement::{Placement, RelativePose};
-pub use point::{Appearance, Observation, Point};
+#[doc(hidden)]
+pub use point::Appearance;
+pub use point::{Observation, Point};

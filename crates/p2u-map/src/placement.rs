@@ -2,9 +2,8 @@
 
 use crate::atlas::{KeyframeSlot, PointSlot};
 use crate::{Atlas, Keyframe, KeyframeId, MapId};
-use nalgebra::{Matrix6, Vector6};
 use p2u_geometry::{Se3, Sim3};
-use p2u_uncertainty::transform_point_covariance;
+use p2u_uncertainty::{transform_point_covariance, transform_pose_covariance};
 
 /// Where a keyframe stood at some moment.
 #[derive(Clone, Copy, Debug)]
@@ -62,8 +61,7 @@ impl Keyframe {
         let moved = Sim3::from(self.camera_from_world) * new_from_old.inverse();
         self.camera_from_world = Se3::new(moved.rotation(), moved.translation() * scale);
         self.depth *= scale;
-        let units = Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, scale, scale, scale).cast::<f32>());
-        self.uncertainty = units * self.uncertainty * units;
+        self.uncertainty = transform_pose_covariance(scale, &self.uncertainty.cast()).cast();
     }
 }
 
@@ -126,7 +124,7 @@ mod tests {
     use super::*;
     use crate::PointId;
     use crate::test_atlas::chain;
-    use nalgebra::{UnitQuaternion, Vector3};
+    use nalgebra::{UnitQuaternion, Vector3, Vector6};
 
     #[test]
     fn a_relative_pose_follows_retirements_and_a_change_of_scale() {

@@ -49,8 +49,10 @@ pub struct Point {
     /// The point uncertainty that weights its residuals while it is held fixed, in the frame of its map.
     pub uncertainty: Matrix3<f32>,
     /// The surface's slant: the change in the logarithm of its distance from the anchor, for each pixel there.
+    #[doc(hidden)]
     pub slope: Vector2<f32>,
     /// The inverse covariance of the slope.
+    #[doc(hidden)]
     pub slope_information: Matrix2<f32>,
     pub(crate) appearance: Arc<Appearance>,
     pub(crate) observations: Vec<Observation>,
@@ -71,8 +73,14 @@ impl Point {
     }
 
     /// How it looks.
+    #[doc(hidden)]
     pub fn appearance(&self) -> &Arc<Appearance> {
         &self.appearance
+    }
+
+    /// Its grey value in the keyframe that made it.
+    pub fn gray(&self) -> u8 {
+        self.appearance.fine.gray()
     }
 
     /// Oldest keyframe first.

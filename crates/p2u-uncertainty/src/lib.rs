@@ -70,9 +70,25 @@ pub fn transform_point_covariance(scale: f64, rotation: &Matrix3<f64>, covarianc
     rotation * covariance * rotation.transpose() * (scale * scale)
 }
 
+/// A pose's covariance, rotation first, after the world is moved by a similarity: only its unit of length changes.
+#[inline]
+pub fn transform_pose_covariance(scale: f64, covariance: &Matrix6<f64>) -> Matrix6<f64> {
+    let units = Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, scale, scale, scale));
+    units * covariance * units
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_change_of_scale_stretches_only_the_translation_errors() {
+        let errors = |scale: f64| {
+            [[0.1, 0.2, 0.3], [-0.2, 0.0, 0.4]].map(|[a, b, c]| Vector6::new(a, b, c, scale * c, scale * a, scale))
+        };
+        let moved = transform_pose_covariance(2.5, &scatter(errors(1.0)).unwrap());
+        assert!((moved - scatter(errors(2.5)).unwrap()).norm() < 1e-12);
+    }
 
     #[test]
     fn scatter_needs_two_errors_and_keeps_the_mean() {

@@ -47,7 +47,7 @@ pub(super) fn write(export: &Export, folder: &Path, notices: &mut Vec<String>) -
                 keyframes[at].observations.push(ColmapObservation { point: points.len(), pixel: seen.pixel.cast() });
             }
         }
-        points.push(ColmapPoint { position: point.position, gray: point.appearance().fine.gray() });
+        points.push(ColmapPoint { position: point.position, gray: point.gray() });
     }
     let summary = p2u_io::write_colmap(&folder.join(MODEL), &cameras, &keyframes, &points)?;
 

@@ -80,7 +80,7 @@ impl Export<'_> {
         // Viewers choke on infinity, so a point whose distance is open gets the largest float.
         let spread = self.atlas.covariance_of(point).map_or(f64::INFINITY, |covariance| covariance.trace().sqrt());
         let uncertainty = spread.min(f32::MAX.into());
-        PlyPoint { position: point.position, gray: point.appearance().fine.gray(), uncertainty }
+        PlyPoint { position: point.position, gray: point.gray(), uncertainty }
     }
 }
 

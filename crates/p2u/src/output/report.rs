@@ -92,7 +92,7 @@ pub(crate) fn scene(atlas: &Atlas, loops: &[p2u_slam::Loop], number: Numbering) 
         Some(Point {
             position: point.position.cast().into(),
             covariance: atlas.covariance_of(point).map(|covariance| covariance.cast().into()),
-            gray: point.appearance().fine.gray(),
+            gray: point.gray(),
             map: number(atlas.map_of(point)?) as u32,
         })
     };
