@@ -77,7 +77,7 @@ impl Builder {
         };
         let sensor = SensorWatch::new(&self.camera, self.mask.as_ref(), self.options.features)?;
         let mut mapper = Mapper::new(atlas, camera, vocabulary, self.options.clone(), self.live);
-        (mapper.read_only, mapper.watcher) = (self.localize, self.watcher);
+        mapper.watcher = self.watcher;
         Ok(Slam::start(sensor, Scheduler::new(mapper, self.live), self.options, loaded, self.localize))
     }
 }

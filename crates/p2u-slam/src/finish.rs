@@ -1,17 +1,18 @@
 //! The end of a run: adjust every map, then let every frame have the pose that the finished map gives it.
 
-use crate::backfill::backfill;
+use crate::backfill::Backfill;
 use crate::history::{Evidence, History, Record, estimate};
 use crate::lens_refinement::{LensChange, refine_lens};
 use crate::mapping::Mapper;
 use crate::sensor::Sensor;
 use crate::sighting::{LEAST_INLIERS, PointWeights, is_precise, robust, solve_pose};
+use crate::stages::timed;
 use crate::{Estimate, Options, Outcome, Reason, Status};
-use nalgebra::{Matrix6, Vector3, Vector6};
+use nalgebra::Vector3;
 use p2u_ba::Ray;
-use p2u_camera::Camera;
 use p2u_geometry::{Se3, align_points};
 use p2u_map::{Atlas, KeyframeId, MapId, Placement, PointId};
+use p2u_uncertainty::transform_pose_covariance;
 use rayon::prelude::*;
 use std::cmp::Reverse;
 use std::time::Instant;
@@ -23,15 +24,20 @@ pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, 
     let clock = &mut Instant::now();
     mapper.collect_global_adjustment(true, clock);
     mapper.recent.clear();
-    backfill(history.records.iter_mut().rev(), &mapper, sensor);
-    backfill(history.records.iter_mut(), &mapper, sensor);
-    mapper.stages.lap("backfill", clock);
-
+    let (atlas, options) = (&mapper.atlas, &mapper.options);
+    let backfill = Backfill { atlas, sensor, options, noise: mapper.noise };
     // A loaded map keeps its geometry, and this run's rays must agree with it.
-    let lens = (mapper.options.refine_lens && loaded.is_empty())
-        .then(|| recalibrate(&mut mapper.atlas, &sensor.camera))
-        .flatten();
-    mapper.stages.lap("lens_refinement", clock);
+    let may_refine = options.refine_lens && loaded.is_empty();
+    let (((), backfill_time), (lens, lens_time)) = rayon::join(
+        || timed(|| backfill.fill_gaps(&mut history.records)),
+        || timed(|| may_refine.then(|| refine_lens(atlas, &sensor.camera)).flatten()),
+    );
+    mapper.stages.add("backfill", backfill_time);
+    mapper.stages.add("lens_refinement", lens_time);
+    *clock = Instant::now();
+    if let Some(lens) = &lens {
+        mapper.atlas.recalibrate(mapper.camera, lens.refined.clone(), |ray| lens.correct(ray));
+    }
     let last_loaded = loaded.last().map(|then| then.keyframe);
     for map in mapper.atlas.maps() {
         if mapper.atlas.keyframes_of(map).last().copied() > last_loaded {
@@ -68,14 +74,6 @@ pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, 
     }
 }
 
-/// Refines the lens on the largest map, and gives it to all.
-fn recalibrate(atlas: &mut Atlas, camera: &Camera) -> Option<LensChange> {
-    let keyframes = atlas.maps().into_iter().map(|map| atlas.keyframes_of(map)).max_by_key(Vec::len)?;
-    let change = refine_lens(atlas, &keyframes, camera)?;
-    atlas.recalibrate(atlas[keyframes[0]].camera(), change.refined.clone(), |ray| change.correct(ray));
-    Some(change)
-}
-
 /// Takes out any rigid motion and scaling that optimisation gave a loaded map.
 fn restore_frame(atlas: &mut Atlas, map: MapId, loaded: &LoadedKeyframes) {
     // Keyframes that a merge brought here from another loaded map stood in that map's frame.
@@ -107,8 +105,7 @@ fn solve_again(record: &mut Record, atlas: &Atlas, lens: Option<&LensChange>, op
         seen.iter_mut().for_each(|(_, ray)| *ray = lens.correct(ray));
     }
     let carried = reference.absolute(&pose);
-    let units = Matrix6::from_diagonal(&Vector6::from_fn(|row, _| if row < 3 { 1.0 } else { reference.depth / depth }));
-    let covariance = units * first.covariance * units;
+    let covariance = transform_pose_covariance(reference.depth / depth, &first.covariance);
     let fallback = Estimate { map: reference.map, world_from_camera: carried.inverse(), covariance, ..first };
     result.as_tracked = result.as_tracked.and(Some(fallback.world_from_camera));
     let precise = |solved: &Estimate| is_precise(&solved.covariance, reference.depth);

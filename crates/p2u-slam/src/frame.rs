@@ -47,11 +47,6 @@ impl Shot {
         Self { index, timestamp: frame.timestamp, pyramid: frame.pyramid, sensor, features: OnceLock::new() }
     }
 
-    /// The keypoints, if somebody has needed them.
-    pub(crate) fn known_features(&self) -> Option<&Features> {
-        self.features.get()
-    }
-
     pub(crate) fn features(&self) -> &Features {
         // Extraction refuses only an image of another size, and no such frame becomes a shot.
         self.features.get_or_init(|| self.sensor.extractor.extract(self.pyramid.image()).unwrap_or_default())

@@ -26,10 +26,9 @@ pub(crate) enum Evidence {
         depth: f64,
         seen: Box<[(PointId, Ray)]>,
     },
-    Untracked {
-        features: Features,
-        shot: Option<Arc<Shot>>,
-    },
+    Image(Arc<Shot>),
+    /// What is left of an image that was too old to keep.
+    Keypoints(Features),
     Nothing,
 }
 
@@ -75,6 +74,16 @@ impl Record {
         };
     }
 
+    fn forget_image(&mut self) {
+        if let Evidence::Image(shot) = &self.evidence {
+            let Features { keypoints, descriptors } = shot.features();
+            self.evidence = Evidence::Keypoints(Features {
+                keypoints: thinned(keypoints, KEPT_KEYPOINTS).copied().collect(),
+                descriptors: thinned(descriptors, KEPT_KEYPOINTS).copied().collect(),
+            });
+        }
+    }
+
     /// Keeps only the pose, if there is one.
     pub(crate) fn forget_evidence(&mut self) {
         match &mut self.evidence {
@@ -109,19 +118,14 @@ impl History {
         if reason == Reason::TooFewFeatures {
             return *evidence = Evidence::Nothing;
         }
-        let features = shot.known_features().map_or_else(Features::default, |all| Features {
-            keypoints: thinned(&all.keypoints, KEPT_KEYPOINTS).copied().collect(),
-            descriptors: thinned(&all.descriptors, KEPT_KEYPOINTS).copied().collect(),
-        });
-        *evidence = Evidence::Untracked { features, shot: Some(shot.clone()) };
+        *evidence = Evidence::Image(shot.clone());
         if !self.with_image.contains(&shot.index) {
             self.with_image.push_back(shot.index);
         }
         if self.with_image.len() * shot.pyramid.image().len() > KEPT_PIXELS
             && let Some(oldest) = self.with_image.pop_front()
-            && let Evidence::Untracked { shot, .. } = &mut self.records[oldest].evidence
         {
-            *shot = None;
+            self.records[oldest].forget_image();
         }
     }
 }

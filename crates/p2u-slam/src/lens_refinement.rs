@@ -10,7 +10,7 @@ use crate::statistics::thinned;
 use nalgebra::{Matrix2, Matrix3x2, Vector2, Vector3};
 use p2u_ba::{Loss, Observation, Problem, Ray, adjust};
 use p2u_camera::Camera;
-use p2u_map::{Atlas, KeyframeId};
+use p2u_map::Atlas;
 
 /// The change of zoom or bend that is tried: large beside rounding, small enough to be linear.
 const PROBE: f64 = 3e-4;
@@ -54,13 +54,14 @@ impl LensChange {
     }
 }
 
-/// A lens that fits the map of these keyframes clearly better than `camera`, if there is one.
-pub(crate) fn refine_lens(atlas: &Atlas, keyframes: &[KeyframeId], camera: &Camera) -> Option<LensChange> {
+/// A lens that fits the largest map clearly better than `camera`, if there is one.
+pub(crate) fn refine_lens(atlas: &Atlas, camera: &Camera) -> Option<LensChange> {
+    let keyframes = atlas.maps().into_iter().map(|map| atlas.keyframes_of(map)).max_by_key(Vec::len)?;
     let probes = [LensChange::new(camera, &(Vector2::x() * PROBE))?, LensChange::new(camera, &(Vector2::y() * PROBE))?];
     if keyframes.len() < LEAST_KEYFRAMES {
         return None;
     }
-    let mut problem = Bundle::new(atlas, keyframes, false).problem;
+    let mut problem = Bundle::new(atlas, &keyframes, false).problem;
     adjust(&mut problem, &robust(3, 1)).ok()?;
     let Problem { camera_from_world, points, observations, .. } = &mut problem;
     let fits = |seen: &Observation| {

@@ -195,7 +195,7 @@ impl Slam {
         if discard.is_some() {
             self.probation.drain(..).for_each(|shot| self.history.untracked(&shot, Reason::MapDiscarded));
         }
-        self.ask(Request::Recover { shot: shot.clone(), discard }, shot.index, 0);
+        self.ask(Request::Recover { shot: shot.clone(), discard, may_start: !self.read_only }, shot.index, 0);
         self.asked.1 = Some(shot.clone());
         self.catch_up();
     }

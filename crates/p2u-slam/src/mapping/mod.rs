@@ -4,6 +4,7 @@ mod adjust;
 mod bundle;
 mod culling;
 mod epipolar;
+mod first_view;
 mod global;
 mod initialiser;
 mod nearby;
@@ -24,7 +25,7 @@ use crate::sighting::{Fit, Reach};
 use crate::{Loop, Options, Reason, Stages};
 use initialiser::Initialiser;
 use nearby::Nearby;
-use p2u_bow::{Bag, Vocabulary};
+use p2u_bow::Vocabulary;
 use p2u_geometry::Se3;
 use p2u_map::{Atlas, CameraId, Keyframe, KeyframeId, MapId, Placement, PointId};
 use std::collections::VecDeque;
@@ -43,8 +44,8 @@ pub(crate) enum Request {
     Keyframe { shot: Arc<Shot>, local: Arc<LocalMap>, camera_from_world: Se3, depth: f64, reach: Reach },
     /// Give me the local map around this pose and these points.
     Refresh { reference: Placement, camera_from_world: Se3, seen: Vec<PointId> },
-    /// Find this frame in any map, or start a new one. First discard a map that broke down at once.
-    Recover { shot: Arc<Shot>, discard: Option<MapId> },
+    /// Find this frame in any map, or else start a new one if allowed. First discard a map that broke down at once.
+    Recover { shot: Arc<Shot>, discard: Option<MapId>, may_start: bool },
 }
 
 pub(crate) enum Answer {
@@ -87,9 +88,8 @@ pub(crate) struct Mapper {
     pub(crate) closures: Vec<Closure>,
     pub(crate) global: GlobalAdjustment,
     pub(crate) noise: f32,
-    pub(crate) read_only: bool,
     pub(crate) watcher: Option<Watcher>,
-    camera: CameraId,
+    pub(crate) camera: CameraId,
     vocabulary: Arc<Vocabulary>,
     initialiser: Initialiser,
     /// When the run of frames began that have features and are in no map.
@@ -118,7 +118,6 @@ impl Mapper {
             closures: Vec::new(),
             global: GlobalAdjustment::new(live),
             noise: FIRST_NOISE,
-            read_only: false,
             watcher: None,
             camera,
             vocabulary,
@@ -136,7 +135,7 @@ impl Mapper {
             Request::Refresh { reference, camera_from_world, seen } => {
                 self.refresh(reference, &camera_from_world, seen)
             }
-            Request::Recover { shot, discard } => self.recover(shot, discard),
+            Request::Recover { shot, discard, may_start } => self.recover(shot, discard, may_start),
         };
         let time = start.elapsed();
         if let Some(watcher) = &mut self.watcher {
@@ -148,8 +147,7 @@ impl Mapper {
     fn map_keyframe(&mut self, shot: Arc<Shot>, local: &LocalMap, pose: &Se3, depth: f64, reach: Reach) -> Answer {
         let clock = &mut Instant::now();
         self.unknown_since = None;
-        let bag = self.vocabulary.describe(&shot.features().descriptors);
-        let id = self.add_keyframe(shot, local.reference.map, Some(local.reference.keyframe), pose, depth, bag.clone());
+        let id = self.add_keyframe(shot, local.reference.map, Some(local.reference.keyframe), pose, depth);
         let before = self.placement(id);
         self.stages.lap("keyframe_features", clock);
         let covered = self.observe_local_map(0, local, reach);
@@ -166,7 +164,7 @@ impl Mapper {
         self.stages.lap("keyframe_culling", clock);
         self.collect_global_adjustment(false, clock);
         if self.options.loops {
-            self.close_loop(&bag, clock);
+            self.close_loop(clock);
         }
         let local = self.local_map(id, &self.atlas[id].camera_from_world.clone(), self.atlas.covisible(id));
         self.stages.lap("local_map", clock);
@@ -202,8 +200,8 @@ impl Mapper {
         parent: Option<KeyframeId>,
         pose: &Se3,
         depth: f64,
-        bag: Bag,
     ) -> KeyframeId {
+        let bag = self.vocabulary.describe(&shot.features().descriptors);
         let mut keyframe = Keyframe::new(shot.timestamp, self.camera, map, *pose, bag);
         let previous = self.recent.front().map(|recent| recent.id).or(parent);
         self.odometer +=

@@ -6,7 +6,7 @@ use super::{Mapper, Recent};
 use crate::frame::Shot;
 use crate::sensor::LensAt;
 use crate::sighting::{Cells, Measurement, OUTLIER_CHI_SQUARED, Reach, View};
-use nalgebra::{Vector2, Vector3};
+use nalgebra::{Matrix2, Vector2, Vector3};
 use p2u_align::Template;
 use p2u_ba::refine_point;
 use p2u_features::Keypoint;
@@ -23,6 +23,9 @@ const MOST_SENSITIVITY: f32 = 0.12;
 const LEAST_SENSITIVITY: f32 = 0.015;
 /// In standard deviations of a full-size keypoint: about two pixels.
 const LEAST_PARALLAX: f64 = 3.0;
+/// A patch that is fixed in the image fits this well, within this many of its own pixels.
+const RIDING_CORRELATION: f32 = 0.8;
+const RIDING_SHIFT: f32 = 0.5;
 
 struct NewPoint {
     point: Point,
@@ -94,6 +97,9 @@ impl Mapper {
         let (keypoint, descriptor) = (&features.keypoints[keypoint], features.descriptors[keypoint]);
         let pixel = Vector2::new(keypoint.x, keypoint.y);
         let (fine, coarse) = cut_templates(&current.shot, keypoint)?;
+        if rides_with_camera(&fine, &pixel, &partner.shot) {
+            return None;
+        }
         let own = View::new(&current.shot, &anchor.camera_from_world, self.noise).anchor_measurement(&pixel, &fine)?;
         let d_bearing_d_pixel = LensAt::new(&current.shot.sensor.camera, &pixel.cast())?.d_bearing_d_pixel()?;
         let mut appearance = Appearance::new(current.id, d_bearing_d_pixel.cast(), fine, descriptor);
@@ -132,6 +138,14 @@ impl Mapper {
         }
         (new.seen.len() >= 2).then_some(new)
     }
+}
+
+/// Whether a patch is in the same place in an image from another pose, as a car's bonnet or a smudge is. While the
+/// camera circles something, such a patch passes for a point at the centre of the turn.
+fn rides_with_camera(template: &Template, pixel: &Vector2<f32>, other: &Shot) -> bool {
+    template.align(&other.pyramid, pixel, &Matrix2::identity()).is_some_and(|found| {
+        found.correlation > RIDING_CORRELATION && (found.pixel - pixel).norm() < RIDING_SHIFT * template.pixel_size()
+    })
 }
 
 /// The patch of the level that promises the most precise sightings, and the one above it.

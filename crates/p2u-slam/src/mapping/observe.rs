@@ -2,7 +2,7 @@
 
 use super::Mapper;
 use crate::local_map::LocalMap;
-use crate::sighting::{Cells, Measurement, OUTLIER_CHI_SQUARED, Reach, Sighting, View};
+use crate::sighting::{Cells, Measurement, OUTLIER_CHI_SQUARED, Reach, View};
 use nalgebra::{Matrix2, Vector2};
 use p2u_map::{KeyframeId, PointId};
 
@@ -18,8 +18,8 @@ impl Mapper {
         let pose = self.atlas[id].camera_from_world;
         let view = View::new(&shot, &pose, self.noise);
         let cells = || Cells::new(&shot.sensor.camera, shot.sensor.spacing);
-        let (mut taken, mut covered, mut sightings) = (cells(), cells(), Vec::new());
-        for (index, landmark) in local.landmarks.iter().enumerate() {
+        let (mut taken, mut covered, mut linked) = (cells(), cells(), self.pixels_by_row(id));
+        for landmark in &local.landmarks {
             let Some(prediction) = view.predict(&landmark.surface) else { continue };
             let rivals = if prediction.is_sharp() { &covered } else { &taken }.count(&prediction.pixel);
             if rivals > u8::from(landmark.observations < YOUNG_OBSERVATIONS) || self.atlas.point(landmark.id).is_none()
@@ -34,11 +34,7 @@ impl Mapper {
             if prediction.is_sharp() {
                 covered.add(&prediction.pixel);
             }
-            sightings.push(Sighting { landmark: index, measurement });
-        }
-        let mut linked = self.pixels_by_row(id);
-        for Sighting { landmark, measurement } in sightings {
-            self.link(local.landmarks[landmark].id, id, &measurement, &mut linked);
+            self.link(landmark.id, id, &measurement, &mut linked);
         }
         covered
     }
@@ -58,9 +54,6 @@ impl Mapper {
         seen: &Measurement,
         linked: &mut Vec<(Vector2<f32>, PointId)>,
     ) {
-        if self.atlas.point(point).is_none() {
-            return;
-        }
         self.atlas.observe(point, keyframe, seen.pixel, seen.ray);
         if let Some(twin) = nearest(linked, &seen.pixel, SAME_PIXEL).and_then(|twin| self.atlas.survivor(twin)) {
             self.fuse(point.max(twin), point.min(twin), keyframe);

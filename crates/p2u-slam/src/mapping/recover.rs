@@ -20,14 +20,21 @@ const LEAST_FIRST_POINTS: usize = 50;
 pub(super) const UNKNOWN_PATH: f64 = 1e4;
 
 impl Mapper {
-    pub(super) fn recover(&mut self, shot: Arc<Shot>, discard: Option<MapId>) -> Answer {
+    pub(super) fn recover(&mut self, shot: Arc<Shot>, discard: Option<MapId>, may_start: bool) -> Answer {
         if let Some(map) = discard {
             self.discard(map);
+        }
+        if let Some(reason) = self.initialiser.resting(&shot).filter(|_| self.atlas.keyframes().next().is_none()) {
+            return Answer::NotLocated(reason);
         }
         if shot.features().keypoints.len() < LEAST_FEATURES {
             return Answer::NotLocated(Reason::TooFewFeatures);
         }
-        let answer = self.relocalise(&shot).ok_or(Reason::PlaceUnknown).or_else(|_| self.try_new_map(shot));
+        let answer = match self.relocalise(&shot) {
+            Some(answer) => Ok(answer),
+            None if may_start => self.try_new_map(shot),
+            None => Err(Reason::PlaceUnknown),
+        };
         if answer.is_ok() {
             self.unknown_since = None;
             self.initialiser.reset();
@@ -57,9 +64,6 @@ impl Mapper {
     }
 
     fn try_new_map(&mut self, shot: Arc<Shot>) -> Result<Answer, Reason> {
-        if self.read_only {
-            return Err(Reason::PlaceUnknown);
-        }
         let unknown_for = shot.timestamp.abs_diff(*self.unknown_since.get_or_insert(shot.timestamp));
         let start = self.initialiser.offer(&shot, self.options.seed);
         if self.atlas.keyframes().next().is_some() && unknown_for < PATIENCE {
@@ -72,10 +76,8 @@ impl Mapper {
         let map = self.atlas.start_map();
         let earlier = (std::mem::take(&mut self.recent), self.odometer, self.noise);
         self.odometer += UNKNOWN_PATH;
-        let [first_bag, second_bag] =
-            [&first, &second].map(|shot| self.vocabulary.describe(&shot.features().descriptors));
-        let first = self.add_keyframe(first, map, None, &Se3::identity(), 1.0, first_bag);
-        let id = self.add_keyframe(second.clone(), map, Some(first), &second_from_first, 1.0, second_bag);
+        let first = self.add_keyframe(first, map, None, &Se3::identity(), 1.0);
+        let id = self.add_keyframe(second.clone(), map, Some(first), &second_from_first, 1.0);
         // The motion came from keypoints, so until it is adjusted the patches fit no better than those.
         self.noise = self.noise.max(super::FIRST_NOISE);
         self.create_points(Cells::new(&second.sensor.camera, second.sensor.spacing));

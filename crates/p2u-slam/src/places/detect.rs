@@ -7,7 +7,6 @@ use crate::sighting::{PointWeights, robust};
 use crate::statistics::median;
 use nalgebra::Matrix2;
 use p2u_ba::refine_similarity;
-use p2u_bow::Bag;
 use p2u_geometry::{Se3, Sim3};
 use p2u_map::{Keyframe, KeyframeId};
 
@@ -44,20 +43,20 @@ pub(super) fn old_from_new(camera_from_old: &Se3, camera_from_new: &Se3, scale: 
 }
 
 impl Mapper {
-    pub(super) fn detect_loop(&mut self, bag: &Bag) -> Option<FoundLoop> {
+    pub(super) fn detect_loop(&mut self) -> Option<FoundLoop> {
         let current = self.recent[0].id;
         let resting = self.closures.last().is_some_and(|last| current.index() < last.current.index() + REST);
         if resting || self.recent.len() <= CONFIRMATIONS {
             return None;
         }
-        self.candidates(bag).into_iter().find_map(|candidate| {
+        self.candidates().into_iter().find_map(|candidate| {
             let place = recognise(&self.atlas, &self.recent[0].shot, candidate, self.noise, &self.options)?;
             self.confirm_loop(place)
         })
     }
 
     /// The keyframes that look most alike, and the nearest one, which may look the other way.
-    fn candidates(&mut self, bag: &Bag) -> Vec<KeyframeId> {
+    fn candidates(&mut self) -> Vec<KeyframeId> {
         let current = &self.atlas[self.recent[0].id];
         let mut linked: Vec<KeyframeId> = self.recent.iter().map(|recent| recent.id).collect();
         linked.extend(
@@ -69,7 +68,7 @@ impl Mapper {
         );
         linked.sort_unstable();
         let allowed = |id: KeyframeId| linked.binary_search(&id).is_err() && could_be_here(&self.atlas[id], current);
-        let mut candidates = self.atlas.similar_keyframes(bag, 2, allowed);
+        let mut candidates = self.atlas.similar_keyframes(current.bag(), 2, allowed);
         let near = self.nearby.find(&self.atlas, current.map(), &current.centre(), 2.0 * current.depth, 48);
         candidates.extend(near.into_iter().find(|&id| allowed(id)).filter(|id| !candidates.contains(id)));
         candidates

@@ -8,7 +8,6 @@ pub(crate) use recognise::{extent, recognise};
 
 use crate::Loop;
 use crate::mapping::Mapper;
-use p2u_bow::Bag;
 use p2u_geometry::Sim3;
 use p2u_map::{Atlas, KeyframeId};
 use std::time::Instant;
@@ -33,8 +32,8 @@ impl Closure {
 
 impl Mapper {
     /// Looks for the newest keyframe's place among those it shares no points with, and joins the two.
-    pub(crate) fn close_loop(&mut self, bag: &Bag, clock: &mut Instant) {
-        let found = self.detect_loop(bag);
+    pub(crate) fn close_loop(&mut self, clock: &mut Instant) {
+        let found = self.detect_loop();
         self.stages.lap("place_recognition", clock);
         if let Some(found) = found {
             let map = self.correct_loop(&found);

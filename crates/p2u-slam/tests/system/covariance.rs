@@ -1,7 +1,7 @@
 //! Monte Carlo checks of the covariances that users get, over buildings and image noise.
 
 use crate::rig::Film;
-use nalgebra::{Vector3, Vector6};
+use nalgebra::{Vector2, Vector3, Vector6};
 use p2u_sim::Sequence;
 use p2u_slam::{Outcome, Se3};
 
@@ -25,16 +25,25 @@ fn pose_errors(film: &Film, outcome: &Outcome) -> Vec<f64> {
     outcome.frames.iter().filter_map(error).collect()
 }
 
-/// The true point is where the ray of its first patch meets the scene.
+/// The true point is where the ray of its first patch meets the scene. A patch that spans a step in depth has none.
 fn point_errors(sequence: &Sequence, film: &Film, outcome: &Outcome) -> Vec<f64> {
     let scale = film.truth_from_map(outcome).scale();
     let error = |(_, point): (_, &p2u_map::Point)| {
         let anchor = outcome.atlas.keyframe(point.appearance().anchor)?;
-        let bearing = point.observation_by(point.appearance().anchor)?.ray.bearing();
+        let pixel = point.observation_by(point.appearance().anchor)?.pixel.cast::<f64>();
         let camera = film.truth(anchor.timestamp);
-        let hit = sequence.scene().cast(&camera.translation(), &(camera.rotation() * bearing))?;
-        let error: Vector3<f64> =
-            anchor.camera_from_world.inverse() * (camera.inverse() * hit / scale) - point.position;
+        let in_camera = |offset: Vector2<f64>| {
+            let ray = camera.rotation() * film.camera.unproject(&(pixel + offset))?;
+            Some(camera.inverse() * sequence.scene().cast(&camera.translation(), &ray)?)
+        };
+        let hit = in_camera(Vector2::zeros())?;
+        for side in [Vector2::x(), Vector2::y()].map(|axis| axis * 3.0) {
+            let bend = in_camera(side)?.norm() + in_camera(-side)?.norm() - 2.0 * hit.norm();
+            if bend.abs() > 0.1 * hit.norm() {
+                return None;
+            }
+        }
+        let error: Vector3<f64> = anchor.camera_from_world.inverse() * (hit / scale) - point.position;
         Some(error.dot(&(outcome.atlas.covariance_of(point)?.try_inverse()? * error)))
     };
     outcome.atlas.points().filter_map(error).collect()

@@ -16,6 +16,14 @@ fn turning(step: f64, frames: usize) -> Film {
     Film { camera: sequence.camera().clone(), frames: (0..frames).map(frame).collect() }
 }
 
+/// Inside the image circle of the room's lens.
+fn blotches() -> GrayImage {
+    let mut random = Random::new(2);
+    let greys: Vec<u8> = (0..64 * 64).map(|_| random.next_u64() as u8).collect();
+    let is_lit = |x: u32, y: u32| (f64::from(x) - 191.5).hypot(f64::from(y) - 191.5) < 190.0;
+    GrayImage::from_fn(384, 384, |x, y| Luma([if is_lit(x, y) { greys[(y / 6 * 64 + x / 6) as usize] } else { 0 }]))
+}
+
 #[test]
 fn a_still_or_turning_camera_waits_and_says_why() {
     for (step, reason) in [(0.0, Reason::Still), (0.02, Reason::PureRotation)] {
@@ -53,12 +61,25 @@ fn repeated_frames_stand_still() {
 
 #[test]
 fn what_is_fixed_in_the_image_does_not_hold_the_camera_back() {
-    let mut film = ROOM.cut(0..100);
-    let bonnet = ROOM.frames[120].0.clone();
-    for (image, _) in &mut film.frames {
-        image.enumerate_pixels_mut().filter(|(_, y, _)| *y > 270).for_each(|(x, y, pixel)| *pixel = bonnet[(x, y)]);
+    // The second bonnet is so large and sharp that it holds most of the keypoints.
+    for (top, bonnet) in [(270, ROOM.frames[120].0.clone()), (240, blotches())] {
+        let mut film = ROOM.cut(0..100);
+        for (image, _) in &mut film.frames {
+            image.enumerate_pixels_mut().filter(|(_, y, _)| *y > top).for_each(|(x, y, pixel)| *pixel = bonnet[(x, y)]);
+        }
+        film.assert_tracked(&film.run(), 0, 0.01);
     }
-    film.assert_tracked(&film.run(), 0, 0.01);
+}
+
+#[test]
+fn what_passes_a_still_camera_starts_no_map() {
+    let (mut film, moving) = (turning(0.0, 20), ROOM.cut(0..20));
+    for ((image, _), (passing, _)) in film.frames.iter_mut().zip(&moving.frames) {
+        let column = image.enumerate_pixels_mut().filter(|(x, ..)| (130..240).contains(x));
+        column.for_each(|(x, y, pixel)| *pixel = passing[(x, y)]);
+    }
+    let outcome = film.run();
+    assert_eq!((outcome.maps.len(), outcome.frames[19].reason), (0, Some(Reason::Still)));
 }
 
 #[test]
