@@ -71,7 +71,8 @@ pub(crate) fn refine_lens(atlas: &Atlas, camera: &Camera) -> Option<LensChange> 
     observations.retain(fits);
 
     let residuals = least_squares(&mut problem, 4)?;
-    let probed = [probes[0].residuals_after(&problem, 1)?, probes[1].residuals_after(&problem, 1)?];
+    // What one step leaves undone would pass for information, and shrink the answer by half on a long drive.
+    let probed = [probes[0].residuals_after(&problem, 2)?, probes[1].residuals_after(&problem, 2)?];
     let (mut information, mut pull) = (prior(&problem, &probes) * cost(&residuals), Vector2::zeros());
     for (row, residual) in residuals.iter().enumerate() {
         let jacobian =

@@ -4,12 +4,14 @@ use super::Mapper;
 use crate::local_map::LocalMap;
 use crate::sighting::{Cells, Measurement, OUTLIER_CHI_SQUARED, Reach, View};
 use nalgebra::{Matrix2, Vector2};
-use p2u_map::{KeyframeId, PointId};
+use p2u_map::{Atlas, KeyframeId, PointId};
 
 /// Points with fewer observations than this are always looked for: they need them.
 const YOUNG_OBSERVATIONS: u32 = 4;
 /// Two points this close in the image, in pixels, are the same corner.
 const SAME_PIXEL: f32 = 0.7;
+/// So many points of one keyframe are not found together by chance.
+const LEAST_COMPANY: usize = 8;
 
 impl Mapper {
     /// Observes `local` from a recent keyframe, and returns the cells of its image that need no new point.
@@ -18,7 +20,7 @@ impl Mapper {
         let pose = self.atlas[id].camera_from_world;
         let view = View::new(&shot, &pose, self.noise);
         let cells = || Cells::new(&shot.sensor.camera, shot.sensor.spacing);
-        let (mut taken, mut covered, mut linked) = (cells(), cells(), self.pixels_by_row(id));
+        let (mut taken, mut covered, mut sightings) = (cells(), cells(), Vec::new());
         for landmark in &local.landmarks {
             let Some(prediction) = view.predict(&landmark.surface) else { continue };
             let rivals = if prediction.is_sharp() { &covered } else { &taken }.count(&prediction.pixel);
@@ -34,7 +36,12 @@ impl Mapper {
             if prediction.is_sharp() {
                 covered.add(&prediction.pixel);
             }
-            self.link(landmark.id, id, &measurement, &mut linked);
+            sightings.push((landmark.id, measurement));
+        }
+        drop_stray(&self.atlas, &mut sightings);
+        let mut linked = self.pixels_by_row(id);
+        for (point, measurement) in sightings {
+            self.link(point, id, &measurement, &mut linked);
         }
         covered
     }
@@ -54,6 +61,9 @@ impl Mapper {
         seen: &Measurement,
         linked: &mut Vec<(Vector2<f32>, PointId)>,
     ) {
+        if self.atlas.point(point).is_none() {
+            return;
+        }
         self.atlas.observe(point, keyframe, seen.pixel, seen.ray);
         if let Some(twin) = nearest(linked, &seen.pixel, SAME_PIXEL).and_then(|twin| self.atlas.survivor(twin)) {
             self.fuse(point.max(twin), point.min(twin), keyframe);
@@ -92,10 +102,62 @@ impl Mapper {
     }
 }
 
+/// A patch from a place that drift has brought near may fit by chance. One such link can bend a whole map, and
+/// never shows as an outlier, so a sighting needs the company of others from the same keyframe.
+fn drop_stray<T>(atlas: &Atlas, sightings: &mut Vec<(PointId, T)>) {
+    let observers = atlas.observers(sightings.iter().map(|&(point, _)| point));
+    let mut related: Vec<_> =
+        observers.iter().filter(|(_, shared)| *shared >= LEAST_COMPANY).map(|&(id, _)| id).collect();
+    related.sort_unstable();
+    sightings.retain(|&(point, _)| {
+        atlas[point].observations().iter().any(|seen| related.binary_search(&seen.keyframe).is_ok())
+    });
+}
+
 /// The point nearest to `pixel` within `radius`, of those sorted by row.
 fn nearest(by_row: &[(Vector2<f32>, PointId)], pixel: &Vector2<f32>, radius: f32) -> Option<PointId> {
     let from = by_row.partition_point(|(other, _)| other.y < pixel.y - radius);
     let band = by_row[from..].iter().take_while(|(other, _)| other.y <= pixel.y + radius);
     let near = band.map(|(other, id)| ((other - pixel).norm(), *id)).filter(|&(distance, _)| distance <= radius);
     near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::{Matrix3x2, Vector3};
+    use p2u_align::Template;
+    use p2u_map::{Appearance, Keyframe, Point};
+    use std::sync::Arc;
+
+    /// Twenty points that two keyframes of their own see.
+    fn add_place(atlas: &mut Atlas) -> Vec<(PointId, ())> {
+        let camera = atlas.add_camera(&crate::Camera::from_parameters("equirectangular", &[], 40, 20).unwrap());
+        let keyframe = Keyframe::new(0, camera, atlas.start_map(), crate::Se3::identity(), Default::default());
+        let keyframes = [0; 2].map(|_| atlas.add_keyframe(keyframe.clone(), None));
+        let template = Template::from_parts(&[0; 100], 0, [0.0; 2]).unwrap();
+        let look =
+            Arc::new(Appearance::new(keyframes[0], Matrix3x2::zeros(), template, p2u_features::Descriptor([0; 32])));
+        let add_point = |_| {
+            let point = atlas.add_point(Point::new(Vector3::z(), look.clone()));
+            keyframes
+                .iter()
+                .for_each(|&id| atlas.observe(point, id, Vector2::zeros(), p2u_ba::Ray::isotropic(&Vector3::z(), 1.0)));
+            (point, ())
+        };
+        (0..20).map(add_point).collect()
+    }
+
+    #[test]
+    fn a_few_sightings_of_another_place_are_dropped_and_many_are_kept() {
+        let mut atlas = Atlas::new(0);
+        let (here, there) = (add_place(&mut atlas), add_place(&mut atlas));
+        let kept = |from_there: usize| {
+            let mut sightings = [&here, &there[..from_there]].concat();
+            drop_stray(&atlas, &mut sightings);
+            sightings
+        };
+        assert_eq!(kept(2), here);
+        assert_eq!(kept(12).len(), 32);
+    }
 }
