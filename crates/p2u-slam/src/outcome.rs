@@ -170,8 +170,8 @@ pub struct Outcome {
     pub loops: Vec<Loop>,
     /// Where the time went.
     pub stages: Stages,
-    /// The pixel error that the map showed beyond what its patches explain. Over 1 points at the calibration.
-    /// `None` if the run made no keyframe.
+    /// The pixel error that the map showed beyond what its patches explain. Over 1, or above a megapixel over
+    /// the root of the megapixels, it points at the calibration. `None` if the run made no keyframe.
     pub residual_noise: Option<f64>,
     /// The camera that the final poses and the atlas are for, if one fitted clearly better than the given one.
     pub refined_camera: Option<Camera>,

@@ -8,7 +8,7 @@ use p2u_ba::Problem;
 use p2u_map::{KeyframeId, PointId};
 
 const FREE_KEYFRAMES: usize = 8;
-/// The range of the pixel error that the map may settle on.
+/// The range of the pixel error that the map may settle on. Above a megapixel, its top grows with the image.
 const NOISE_RANGE: (f32, f32) = (0.02, 2.0);
 /// The median of a χ² of two degrees of freedom is 1.39, and an adjustment fits about two fifths of it away.
 const TYPICAL_CHI_SQUARED: f64 = 0.8;
@@ -47,7 +47,9 @@ impl Mapper {
             median(own.map(|seen| seen.ray.chi_squared(&(camera_from_world[0] * points[seen.point as usize]))))
         {
             let ratio = (typical / TYPICAL_CHI_SQUARED).clamp(0.1, 10.0);
-            self.noise = (self.noise * ratio.powf(0.25) as f32).clamp(NOISE_RANGE.0, NOISE_RANGE.1);
+            let megapixels = self.recent[0].shot.pyramid.image().len() as f32 / 1e6;
+            let most = NOISE_RANGE.1 * megapixels.max(1.0).sqrt();
+            self.noise = (self.noise * ratio.powf(0.25) as f32).clamp(NOISE_RANGE.0, most);
         }
     }
 }
