@@ -34,9 +34,24 @@ pub(crate) fn catch_interrupts() {
         }
         terminal::print_aside("\nFinishing and writing the results. Press Ctrl-C again to abandon them.");
     };
-    if let Err(error) = ctrlc::set_handler(handler) {
+    if let Err(error) = on_signals(handler) {
         terminal::tell("warning", format!("Ctrl-C will lose this run's results: {error}"));
     }
+}
+
+#[cfg(unix)]
+fn on_signals(handler: fn()) -> std::io::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    use std::io::IsTerminal;
+    // `nohup` takes the terminal away, and a handler would undo its work.
+    let hang_up = std::io::stderr().is_terminal().then_some(SIGHUP);
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM].into_iter().chain(hang_up))?;
+    std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| handler())).map(drop)
+}
+
+#[cfg(not(unix))]
+fn on_signals(handler: fn()) -> std::io::Result<()> {
+    ctrlc::set_handler(handler).map_err(std::io::Error::other)
 }
 
 pub(crate) fn interrupted() -> bool {

@@ -41,6 +41,24 @@ fn ctrl_c_on_a_silent_pipe_writes_everything_so_far() {
     desk.succeed("map info map");
 }
 
+#[cfg(unix)]
+#[test]
+fn a_run_under_nohup_outlives_a_hang_up() {
+    let desk = Desk::new();
+    let run = desk.command("run - --raw 384x384 --fps 20 --camera walk/camera.toml --stream");
+    let mut nohup = std::process::Command::new("nohup");
+    nohup.arg(run.get_program()).args(run.get_args()).current_dir(desk.path(""));
+    let mut child = nohup.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let (mut input, mut lines) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    IMAGES[..30].iter().for_each(|image| input.write_all(image).unwrap());
+    assert!(lines.next().is_some());
+    let signal = std::process::Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status();
+    IMAGES[30..].iter().for_each(|image| input.write_all(image).unwrap());
+    drop(input);
+    assert!(signal.unwrap().success() && child.wait().unwrap().success());
+    assert!(desk.summary("out")["interrupted"] == false && desk.poses("out/trajectory.tum").len() == IMAGES.len());
+}
+
 #[test]
 fn the_view_is_served_during_the_run() {
     let desk = Desk::new();
