@@ -230,9 +230,9 @@ pub(crate) mod tests {
 
     /// Runs a check with each set of instructions that this processor has.
     pub(crate) fn at_every_level(check: impl Fn()) {
-        let mut levels = vec![Level::baseline(), Level::new()];
+        let levels = [Level::baseline(), Level::new()].into_iter();
         #[cfg(target_arch = "x86_64")]
-        levels.extend(Level::new().as_avx2().map(Level::Avx2));
+        let levels = levels.chain(Level::new().as_avx2().map(Level::Avx2));
         for level in levels {
             FORCED.set(Some(level));
             check();
