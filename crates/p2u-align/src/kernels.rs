@@ -69,8 +69,12 @@ impl Kernel {
 fn sample_portable(Grid { image, centre, step }: &Grid) -> Block {
     const PLACES: usize = SIDE * SIDE;
     let (pixels, width) = (image.as_raw(), image.width());
-    let xs = block(|column, row| (centre.x + step.m11 * OFFSETS[column]) + step.m12 * OFFSETS[row]);
-    let ys = block(|column, row| (centre.y + step.m21 * OFFSETS[column]) + step.m22 * OFFSETS[row]);
+    let coordinates = |centre: f32, across: f32, down: f32| {
+        // Hiding the first row keeps it a vector.
+        let first = std::hint::black_box(OFFSETS.map(|offset| centre + across * offset));
+        block(|column, row| first[column] + down * OFFSETS[row])
+    };
+    let (xs, ys) = (coordinates(centre.x, step.m11, step.m12), coordinates(centre.y, step.m21, step.m22));
     let (mut starts, mut across, mut down) = ([0; PLACES], [0.0; PLACES], [0.0; PLACES]);
     for (i, (&x, &y)) in xs.as_flattened().iter().zip(ys.as_flattened()).enumerate() {
         let (left, top) = (x as i32, y as i32);

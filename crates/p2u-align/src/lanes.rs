@@ -1,4 +1,7 @@
 //! Arithmetic on 8×8 blocks, a row at a time, in an order that vectorises and never varies.
+//!
+//! On x86-64 the loops are inlined, to get their caller's AVX2. Elsewhere they are kept apart: merged into a long
+//! function, many stay scalar.
 
 pub(crate) const SIDE: usize = 8;
 pub(crate) const AREA: f32 = (SIDE * SIDE) as f32;
@@ -7,7 +10,8 @@ pub(crate) const OFFSETS: [f32; SIDE] = [-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 
 
 pub(crate) type Block = [[f32; SIDE]; SIDE];
 
-#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", inline(always))]
+#[cfg_attr(not(target_arch = "x86_64"), inline(never))]
 pub(crate) fn block(value: impl Fn(usize, usize) -> f32) -> Block {
     let mut block = [[0.0; SIDE]; SIDE];
     for (y, row) in block.iter_mut().enumerate() {
@@ -18,7 +22,8 @@ pub(crate) fn block(value: impl Fn(usize, usize) -> f32) -> Block {
     block
 }
 
-#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", inline(always))]
+#[cfg_attr(not(target_arch = "x86_64"), inline(never))]
 fn total(value: impl Fn(usize, usize) -> f32) -> f32 {
     let mut columns = [0.0; SIDE];
     for y in 0..SIDE {
