@@ -129,7 +129,7 @@ impl Template {
                 return Some(Alignment {
                     pixel: from_level(&(placement.centre + placement.step * self.anchor), placement.level),
                     covariance: spread * inverse_hessian * spread.transpose() * seen.residual_variance(&template),
-                    correlation: seen.correlation,
+                    correlation: seen.correlation.min(1.0),
                 });
             }
         }
@@ -161,6 +161,20 @@ mod tests {
         }
         errors.sort_by(f32::total_cmp);
         assert!(errors.len() > 90 && errors[85] < 0.1, "{errors:?}");
+    }
+
+    #[test]
+    fn rounding_lifts_no_correlation_over_one() {
+        let mut dim = texture(200, 200, |place| place);
+        dim.iter_mut().for_each(|pixel| *pixel /= 3);
+        let mut bright = dim.clone();
+        bright.iter_mut().for_each(|pixel| *pixel *= 3);
+        let (dim, bright) = (Pyramid::new(dim), Pyramid::new(bright));
+        let found = (20..180).filter_map(|x| {
+            let pixel = Vector2::new(x as f32, 100.0);
+            Template::cut(&dim, 0, &pixel)?.align(&bright, &pixel, &Matrix2::identity())
+        });
+        assert_eq!(found.map(|found| found.correlation).fold(0.0, f32::max), 1.0);
     }
 
     #[test]

@@ -11,6 +11,8 @@ mod template;
 mod test_images;
 
 pub use align::Alignment;
+pub use image;
+pub use nalgebra;
 pub use pyramid::Pyramid;
 pub use stretch::Stretch;
 pub use template::Template;

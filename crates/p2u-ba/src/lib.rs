@@ -18,6 +18,7 @@ mod system;
 
 pub use bundle::{Observation, Problem, adjust};
 pub use loss::Loss;
+pub use nalgebra;
 pub use options::Options;
 pub use outcome::{BaError, Stop, Summary};
 pub use point::refine_point;

@@ -24,7 +24,7 @@ pub enum Stop {
     Converged,
     /// The iterations ran out.
     IterationLimit,
-    /// No step lowered the cost, however strongly it was damped.
+    /// The equations stayed singular, however strongly they were damped.
     NoProgress,
 }
 

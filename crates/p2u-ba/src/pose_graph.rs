@@ -57,7 +57,11 @@ pub fn optimize_pose_graph(
 
 impl Edge {
     fn is_usable(&self, poses: &[Sim3]) -> bool {
-        self.from != self.to && self.weight > 0.0 && self.length > 0.0 && self.residual(poses).norm().is_finite()
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        self.from != self.to
+            && is_positive(self.weight)
+            && is_positive(self.length)
+            && self.residual(poses).norm().is_finite()
     }
 
     /// The estimate of `to_from_from`, and its error in the first camera's frame.
@@ -236,9 +240,9 @@ mod tests {
         let mut poses = [&truth[..], &[truth[3]]].concat();
         poses[4] = update(&poses[4], &Tangent::repeat(0.1));
         (edges[0].weight, edges[1].length, edges[2].to) = (f64::NAN, 0.0, 0);
-        edges[3].to_from_from = Sim3::exp(&Tangent::repeat(f64::NAN));
+        (edges[3].to_from_from, edges[4].length) = (Sim3::exp(&Tangent::repeat(f64::NAN)), f64::INFINITY);
         let summary = optimize_pose_graph(&mut poses, &[false; 9], &edges, 10).unwrap();
-        assert_eq!(summary.inliers, [vec![false; 4], vec![true; 20]].concat());
+        assert_eq!(summary.inliers, [vec![false; 5], vec![true; 19]].concat());
         assert!(summary.final_cost < 1e-12 && poses[8] == truth[3]);
         edges[5].to = 9;
         let refusal = optimize_pose_graph(&mut poses, &[false; 9], &edges, 10);

@@ -159,8 +159,9 @@ impl Camera {
 
     /// A neighbouring camera of the same model, for refining a calibration in its two most telling directions.
     ///
-    /// `zoom` magnifies the image by that share. `bend` changes the leading term of the lens's radial shape by about
-    /// that much. `None` for an equirectangular camera, which has neither, and if the result is no valid camera.
+    /// `zoom` magnifies the image by that share. `bend` is added to the first parameter of the lens's shape: `k1`, `xi`
+    /// or `alpha`, or as a share to `p0`. In some models that magnifies too. `None` for an equirectangular camera,
+    /// which has neither, and if the result is no valid camera.
     pub fn adjusted(&self, zoom: f64, bend: f64) -> Option<Self> {
         let mut parameters = self.parameters();
         let (scales, shape, unit) = match self.lens {

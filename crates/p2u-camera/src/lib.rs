@@ -11,3 +11,4 @@ mod solve;
 pub use camera::Camera;
 pub use constructors::Intrinsics;
 pub use error::CameraError;
+pub use nalgebra;

@@ -15,10 +15,11 @@ pub(crate) struct Dense {
 }
 
 impl Dense {
-    pub(crate) fn new(pattern: &Pattern, block_size: usize) -> Self {
+    pub(crate) fn new(pattern: &Pattern, block_size: usize) -> Result<Self, CholeskyError> {
         let size = pattern.size() * block_size;
         let scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-        Self { pattern: pattern.clone(), block_size, factor: vec![0.0; size * size], scratch }
+        let factor = bytemuck::allocation::try_zeroed_vec(size * size).map_err(|()| CholeskyError::TooLarge)?;
+        Ok(Self { pattern: pattern.clone(), block_size, factor, scratch })
     }
 
     pub(crate) fn solve(&mut self, values: &[f64], right_side: &mut [f64]) -> Result<(), CholeskyError> {

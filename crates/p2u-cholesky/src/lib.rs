@@ -51,7 +51,7 @@ impl Cholesky {
         }
         // Once half of the triangle is occupied, elimination fills nearly all of the rest.
         let method = if rows <= ALWAYS_DENSE_ROWS || 4 * values as u64 > (rows as u64).pow(2) {
-            Method::Dense(Dense::new(pattern, block_size))
+            Method::Dense(Dense::new(pattern, block_size)?)
         } else {
             Method::Sparse(Box::new(Sparse::new(pattern, block_size)?))
         };

@@ -22,7 +22,7 @@ pub(crate) struct Sparse {
 impl Sparse {
     pub(crate) fn new(pattern: &Pattern, block_size: usize) -> Result<Self, CholeskyError> {
         let symbolic = analyse(pattern, block_size)?;
-        let lower = expand(pattern.size(), block_size, pattern.block_count(), &|column| pattern.rows(column));
+        let lower = expand(pattern.size(), block_size, pattern.block_count(), &|column| pattern.rows(column))?;
         let scratch = StackReq::or(
             supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(&symbolic, Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
@@ -61,7 +61,7 @@ fn analyse(pattern: &Pattern, block_size: usize) -> Result<supernodal::SymbolicS
             transposed[row as usize].push(column as u32);
         }
     }
-    let upper = expand(pattern.size(), block_size, pattern.block_count(), &|column| &transposed[column]);
+    let upper = expand(pattern.size(), block_size, pattern.block_count(), &|column| &transposed[column])?;
     let size = upper.nrows();
     let mut scratch = MemBuffer::new(StackReq::or(
         simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(size, upper.compute_nnz()),
@@ -81,14 +81,15 @@ fn expand<'a>(
     block_size: usize,
     blocks: usize,
     block_rows: &dyn Fn(usize) -> &'a [u32],
-) -> SymbolicSparseColMat<u32> {
+) -> Result<SymbolicSparseColMat<u32>, CholeskyError> {
     let (size, width) = (columns * block_size, block_size as u32);
-    let (mut starts, mut rows) = (vec![0], Vec::with_capacity(blocks * block_size * block_size));
+    let (mut starts, mut rows) = (vec![0], Vec::new());
+    rows.try_reserve_exact(blocks * block_size * block_size).map_err(|_| CholeskyError::TooLarge)?;
     for column in 0..size {
         for &row in block_rows(column / block_size) {
             rows.extend(row * width..(row + 1) * width);
         }
         starts.push(rows.len() as u32);
     }
-    SymbolicSparseColMat::new_checked(size, size, starts, None, rows)
+    Ok(SymbolicSparseColMat::new_checked(size, size, starts, None, rows))
 }

@@ -14,5 +14,6 @@ pub use alignment::{Alignment, align};
 pub use association::{Pair, associate};
 pub use error::EvalError;
 pub use evaluation::{ComparedFrame, Evaluation, Options, evaluate};
+pub use nalgebra;
 pub use relative::RelativeError;
 pub use statistics::Statistics;

@@ -33,6 +33,7 @@ pub struct Keypoint {
 
 /// The keypoints of one image, finest level first, and a descriptor for each.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Features {
     /// Where the features are.
     pub keypoints: Vec<Keypoint>,

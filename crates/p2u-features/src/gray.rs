@@ -32,17 +32,28 @@ static TONE_CURVE: LazyLock<[u8; CURVE_STEPS as usize + 1]> = LazyLock::new(|| {
 ///
 /// A deeper image is stretched from its own black level to its own highlights and put through a mild power curve, so
 /// the result is alike whether the sensor filled 10, 12 or 16 bits. The gain is limited, so that a frame of nothing but
-/// noise stays dark. 8-bit data that was only widened to 16 bits gets its own values back.
+/// noise stays dark. 8-bit data that was only widened to 16 bits gets its own values back. Floats may exceed 1.
 pub fn to_gray(image: DynamicImage) -> GrayImage {
     let color = image.color();
     if color.bytes_per_pixel() == color.channel_count() {
         return image.into_luma8();
+    }
+    if image.as_flat_samples_f32().is_some() {
+        return compress(&quantise(image));
     }
     let widened = match image.as_flat_samples_u16() {
         Some(flat) => flat.samples.iter().all(|value| value >> 8 == value & 0xff),
         None => false,
     };
     if widened { image.into_luma8() } else { compress(&image.into_luma16()) }
+}
+
+/// Floats to 16 bits, where 1 is white unless some are brighter.
+fn quantise(image: DynamicImage) -> ImageBuffer<Luma<u16>, Vec<u16>> {
+    let mut colours = image.into_rgb32f();
+    let white = colours.iter().copied().filter(|value| value.is_finite()).fold(1.0, f32::max);
+    colours.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value / white });
+    DynamicImage::from(colours).into_luma16()
 }
 
 fn compress(image: &ImageBuffer<Luma<u16>, Vec<u16>>) -> GrayImage {
@@ -127,6 +138,17 @@ mod tests {
             assert!(brightest < 48, "{levels} levels: {brightest}");
         }
         assert_eq!(convert(&[300]), [0]);
+    }
+
+    #[test]
+    fn floats_of_any_range_look_alike() {
+        let [plain, others @ ..] = [1.0, 255.0, 1e6].map(|white| {
+            let mut values: Vec<_> = ramp(1, 0).iter().flat_map(|&step| [f32::from(step) / 255.0 * white; 3]).collect();
+            values[0] = f32::NAN;
+            to_gray(DynamicImage::ImageRgb32F(ImageBuffer::from_raw(256 * 40, 1, values).unwrap())).into_raw()
+        });
+        assert!(std::collections::BTreeSet::from_iter(&plain).len() > 200);
+        assert!(others.iter().all(|gray| gray.iter().zip(&plain).all(|(a, b)| a.abs_diff(*b) <= 1)));
     }
 
     #[test]

@@ -26,6 +26,7 @@ pub use error::FeatureError;
 pub use extractor::{Extractor, ExtractorOptions};
 pub use features::{Descriptor, Features, Keypoint};
 pub use gray::to_gray;
+pub use image;
 pub use mask::Mask;
 pub use matching::{Match, Nearest, keep_one_to_one, match_descriptors, nearest};
 pub use surround::SurroundFinder;

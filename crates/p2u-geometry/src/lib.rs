@@ -18,6 +18,7 @@ mod two_views;
 pub use align::align_points;
 pub use epipolar::epipolar_inliers;
 pub use locate::{Sighting, locate_camera};
+pub use nalgebra;
 pub use plane::dominant_plane;
 pub use random::Random;
 pub use ransac::Consensus;

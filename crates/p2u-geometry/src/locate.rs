@@ -69,7 +69,10 @@ impl Estimator<3> for Resection {
 
     #[inline]
     fn error(pose: &Se3, sighting: &Sighting) -> f64 {
-        ((pose * sighting.point_in_world).normalize() - sighting.bearing).norm_squared() / sighting.sigma.powi(2)
+        let variance = sighting.sigma.powi(2);
+        // With infinite noise, a sighting would vouch for every pose.
+        let variance = if variance.is_finite() { variance } else { f64::NAN };
+        ((pose * sighting.point_in_world).normalize() - sighting.bearing).norm_squared() / variance
     }
 
     /// Gauss-Newton on the tangent plane of each bearing.
@@ -128,6 +131,15 @@ mod tests {
             let found = locate_camera(&sightings, 15, seed).unwrap();
             assert!((found.model * truth.inverse()).log().norm() < 0.01, "seed {seed}");
             assert!(found.inlier_count >= 27 && !found.inliers[30..].contains(&true));
+        }
+    }
+
+    #[test]
+    fn sightings_with_unusable_noise_vouch_for_nothing() {
+        for sigma in [f64::INFINITY, 1e200, f64::NAN, 0.0] {
+            let (_, mut sightings) = scene(0, 3, 0.0);
+            sightings[3..].iter_mut().for_each(|sighting| sighting.sigma = sigma);
+            assert_eq!(locate_camera(&sightings, 15, 0), None, "{sigma}");
         }
     }
 

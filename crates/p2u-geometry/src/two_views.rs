@@ -48,7 +48,8 @@ impl Default for TwoViewOptions {
 pub struct TwoViews {
     /// The motion. Its translation has length 1.
     pub second_from_first: Se3,
-    /// One entry a pair: `None` for a wrong match, one that is still in the image, or a point too far to have a depth.
+    /// One entry a pair: `None` for a wrong match, one that is still in the image, a point too far to have a depth, or
+    /// one four times nearer than nine in ten of the others, which is how wrong matches look.
     pub points_in_first: Vec<Option<Vector3<f64>>>,
     /// The angle, in radians, that 40% of the inliers still show once the best pure rotation is removed.
     pub parallax: f64,
@@ -167,7 +168,7 @@ fn measure_parallax(motion: &Motion, pairs: &[RayPair], least: f64) -> Result<f6
         return Err(TwoViewFailure::PureRotation);
     }
     let parallax = angle_reached_by(PARALLAX_SHARE, &turn, &inliers);
-    if parallax < least { Err(TwoViewFailure::TooLittleParallax) } else { Ok(parallax) }
+    if parallax >= least { Ok(parallax) } else { Err(TwoViewFailure::TooLittleParallax) }
 }
 
 /// The angle that `share` of the pairs have left after `rotation`.

@@ -18,6 +18,8 @@ pub use error::IoError;
 pub use export::{
     ColmapKeyframe, ColmapObservation, ColmapPoint, ColmapSummary, PlyPoint, check_colmap, write_colmap, write_ply,
 };
+pub use image;
+pub use nalgebra;
 pub use output::{check_writable, csv_field, write_atomically};
 pub use pixels::read_image;
 pub use recording::{

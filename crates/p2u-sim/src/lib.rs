@@ -9,6 +9,8 @@ mod scene;
 mod sequence;
 mod texture;
 
+pub use image;
+pub use nalgebra;
 pub use renderer::Renderer;
 pub use scene::Scene;
 pub use sequence::Sequence;

@@ -76,11 +76,10 @@ impl Record {
 
     fn forget_image(&mut self) {
         if let Evidence::Image(shot) = &self.evidence {
-            let Features { keypoints, descriptors } = shot.features();
-            self.evidence = Evidence::Keypoints(Features {
-                keypoints: thinned(keypoints, KEPT_KEYPOINTS).copied().collect(),
-                descriptors: thinned(descriptors, KEPT_KEYPOINTS).copied().collect(),
-            });
+            let (all, mut kept) = (shot.features(), Features::default());
+            kept.keypoints = thinned(&all.keypoints, KEPT_KEYPOINTS).copied().collect();
+            kept.descriptors = thinned(&all.descriptors, KEPT_KEYPOINTS).copied().collect();
+            self.evidence = Evidence::Keypoints(kept);
         }
     }
 

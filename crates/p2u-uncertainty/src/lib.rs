@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub use nalgebra;
 use nalgebra::{Matrix2, Matrix2x3, Matrix2x6, Matrix3, Matrix6, SMatrix, SVector, Vector2, Vector3, Vector6};
 
 /// The step, in the world frame, that would put a point on its observed unit `bearing` at its present distance.

@@ -145,6 +145,22 @@ fn resizing_keeps_every_ray() {
 }
 
 #[test]
+fn zoom_magnifies_and_bend_changes_the_shape() {
+    let mut checked = 0;
+    for (name, camera) in cameras() {
+        let (Some(zoomed), Some(bent)) = (camera.adjusted(0.01, 0.0), camera.adjusted(0.0, -0.01)) else { continue };
+        let span = |camera: &Camera, angle| {
+            (camera.project(&ray(angle, 1.0)).unwrap() - camera.project(&ray(angle, 4.0)).unwrap()).norm()
+        };
+        let gains = |other: &Camera| [0.7, 0.8].map(|angle| span(other, angle) / span(&camera, angle));
+        assert!(gains(&zoomed).iter().all(|gain| (gain - 1.01).abs() < 1e-9), "{name}");
+        assert!((gains(&bent)[0] - gains(&bent)[1]).abs() > 1e-5, "{name}");
+        checked += 1;
+    }
+    assert!(checked > 10, "{checked} cameras");
+}
+
+#[test]
 fn disturbed_parameters_give_a_true_inverse_or_an_error() {
     let mut state = 7_u64;
     let mut uniform = || {

@@ -156,12 +156,11 @@ fn any_size_and_any_valid_options_work() {
 
 #[test]
 fn a_large_image_gives_the_features_of_its_half() {
-    let small = scene(480, 270, 8);
-    let enlarged = |by: u32| GrayImage::from_fn(960 * by, 540 * by, |x, y| small[(x / by % 480, y / by % 270)]);
-    let (half, full) = (extract(&enlarged(1)), extract(&enlarged(2)));
-    let errors = match_errors(&extract(&small), &full, |x, y| ((x - 0.5) / 2.0 % 480.0, (y - 0.5) / 2.0 % 270.0));
+    let small = scene(960, 540, 8);
+    let (half, full) = (extract(&small), extract(&GrayImage::from_fn(1920, 1080, |x, y| small[(x / 2, y / 2)])));
+    let errors = match_errors(&half, &full, |x, y| ((x - 0.5) / 2.0, (y - 0.5) / 2.0));
     assert_eq!((half.keypoints.len(), full.keypoints.len(), full.keypoints[0].scale), (1000, 1000, 2.0));
-    assert!(correct(&errors) > 20, "{}", correct(&errors));
+    assert!(correct(&errors) > 800, "{}", correct(&errors));
 }
 
 #[test]

@@ -62,6 +62,13 @@ fn a_narrow_pinhole_initialises() {
 }
 
 #[test]
+fn no_parallax_reaches_a_least_that_is_no_number() {
+    let mut options = TwoViewOptions::default();
+    options.min_parallax = f64::NAN;
+    assert_eq!(reconstruct_two_views(&FISHEYE.generate(0).1, &options), Err(TwoViewFailure::TooLittleParallax));
+}
+
+#[test]
 fn small_baselines_wait_or_are_right() {
     let mut options = TwoViewOptions::default();
     options.min_parallax = 0.0;
