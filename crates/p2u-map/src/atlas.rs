@@ -153,6 +153,7 @@ impl Index<KeyframeId> for Atlas {
     }
 }
 
+#[doc(hidden)]
 impl IndexMut<KeyframeId> for Atlas {
     fn index_mut(&mut self, id: KeyframeId) -> &mut Keyframe {
         match &mut self.keyframes[id.index()] {
@@ -170,6 +171,7 @@ impl Index<PointId> for Atlas {
     }
 }
 
+#[doc(hidden)]
 impl IndexMut<PointId> for Atlas {
     fn index_mut(&mut self, id: PointId) -> &mut Point {
         match &mut self.points[id.index()] {

@@ -3,6 +3,8 @@ use crate::{Atlas, Keyframe, KeyframeId, MapError, Point, PointId};
 
 /// Beyond these, products of lengths overflow a single-precision uncertainty.
 const LENGTHS: std::ops::Range<f64> = 1e-15..1e15;
+/// Leaves room to count on.
+const MOST_MAPS: u32 = u32::MAX / 2;
 
 fn require(holds: bool, otherwise: &'static str) -> Result<(), MapError> {
     if holds { Ok(()) } else { Err(MapError::Damaged(otherwise)) }
@@ -11,6 +13,7 @@ fn require(holds: bool, otherwise: &'static str) -> Result<(), MapError> {
 impl Atlas {
     /// Checks that every number is in range and that both ends of every link agree.
     pub fn check(&self) -> Result<(), MapError> {
+        require(self.maps_started <= MOST_MAPS, "the count of maps is out of range")?;
         for (index, slot) in self.keyframes.iter().enumerate() {
             match slot {
                 KeyframeSlot::Live(keyframe) => self.check_keyframe(KeyframeId(index as u32), keyframe)?,
@@ -48,7 +51,8 @@ impl Atlas {
 
     fn check_point(&self, point: &Point) -> Result<(), MapError> {
         let numbers = point.uncertainty.sum() + point.slope.sum() + point.slope_information.sum();
-        let finite = (numbers + point.appearance.d_bearing_d_pixel.sum()).is_finite();
+        let pixels: f32 = point.observations.iter().map(|seen| seen.pixel.sum()).sum();
+        let finite = (numbers + pixels + point.appearance.d_bearing_d_pixel.sum()).is_finite();
         require(finite && point.position.norm() < LENGTHS.end, "a point has a number out of range")?;
         require(point.observations.len() >= 2, "a point has fewer than two observations")?;
         require(point.observations.is_sorted_by(|a, b| a.keyframe < b.keyframe), "observations are out of order")?;
@@ -65,11 +69,17 @@ mod tests {
 
     #[test]
     fn finds_a_link_with_one_end_and_a_number_that_is_none() {
-        let mut atlas = chain(3, 3);
-        atlas[KeyframeId(1)].points.pop();
-        assert!(atlas.check().is_err());
-        let mut atlas = chain(3, 3);
-        atlas[PointId(1)].position.x = f64::NAN;
-        assert!(atlas.check().is_err());
+        let faults: [fn(&mut Atlas); 4] = [
+            |atlas| atlas[KeyframeId(1)].points.truncate(2),
+            |atlas| atlas[PointId(1)].position.x = f64::NAN,
+            |atlas| atlas[PointId(1)].observations[2].pixel.y = f32::NAN,
+            |atlas| atlas.maps_started = u32::MAX,
+        ];
+        for fault in faults {
+            let mut atlas = chain(3, 3);
+            atlas.check().unwrap();
+            fault(&mut atlas);
+            assert!(atlas.check().is_err());
+        }
     }
 }

@@ -26,6 +26,6 @@ id! {
     MapId
 }
 id! {
-    /// Names a point of an atlas.
+    /// Names a point of an atlas. Saving numbers the points anew, so it means nothing in an atlas that is read back.
     PointId
 }

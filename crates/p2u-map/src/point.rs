@@ -38,7 +38,15 @@ pub struct Observation {
     /// Where in the image.
     pub pixel: Vector2<f32>,
     /// The bearing of that pixel, with its noise.
+    #[doc(hidden)]
     pub ray: Ray,
+}
+
+impl Observation {
+    /// The unit direction of that pixel, in the keyframe's frame.
+    pub fn bearing(&self) -> Vector3<f64> {
+        self.ray.bearing()
+    }
 }
 
 /// A landmark.

@@ -220,7 +220,11 @@ fn write_results(finished: &Finished, folder: &Path) -> Written {
         written.add([name], outcome);
     }
     if let Some(path) = settings.save_map.as_ref().filter(|_| !atlas.maps().is_empty()) {
-        written.add([], write_atomically(path, &atlas.to_bytes()));
+        // It may be about to replace the only copy of a sound map.
+        match atlas.check() {
+            Ok(()) => written.add([], write_atomically(path, &atlas.to_bytes())),
+            Err(cause) => written.errors.push(Error::in_file(path, format!("not saved, because {cause}"))),
+        }
     }
     for (name, table) in TABLES {
         written.add([name.into()], write_atomically(&folder.join(name), table(finished).as_bytes()));
