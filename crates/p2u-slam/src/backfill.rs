@@ -1,12 +1,13 @@
 //! Frames that had no pose when they came are looked for in the map that the run went on to build.
 
 use crate::frame::Shot;
+use crate::gap::is_gap;
 use crate::history::{Evidence, Record};
 use crate::local_map::LocalMap;
-use crate::mapping::PATIENCE;
 use crate::places::extent;
 use crate::sensor::Sensor;
 use crate::sighting::{Fit, Reach, locate_by_descriptors, locate_by_patches};
+use crate::statistics::median;
 use crate::{Options, Status};
 use p2u_geometry::Se3;
 use p2u_map::Atlas;
@@ -25,20 +26,23 @@ pub(crate) struct Backfill<'a> {
 
 impl Backfill<'_> {
     pub(crate) fn fill_gaps(&self, records: &mut [Record]) {
-        self.walk(records.iter_mut().rev());
-        self.walk(records.iter_mut());
+        let intervals =
+            records.windows(2).map(|pair| pair[1].result.timestamp.abs_diff(pair[0].result.timestamp) as f64);
+        let Some(interval) = median(intervals) else { return };
+        self.walk(records.iter_mut().rev(), interval);
+        self.walk(records.iter_mut(), interval);
     }
 
     /// Walks from frames with a pose into the gaps that follow them, looking in the map around the last pose found.
-    fn walk<'r>(&self, records: impl Iterator<Item = &'r mut Record>) {
+    fn walk<'r>(&self, records: impl Iterator<Item = &'r mut Record>, interval: f64) {
         let atlas = self.atlas;
         let (mut neighbour, mut local): (Option<&Evidence>, Option<LocalMap>) = (None, None);
-        let mut gap_since = None;
+        let mut neighbour_time = 0;
         for record in records {
-            let gap = record.result.timestamp.abs_diff(*gap_since.get_or_insert(record.result.timestamp));
+            let is_near = !is_gap(record.result.timestamp.abs_diff(neighbour_time), interval);
             let worth_a_search = match record.evidence {
                 Evidence::Image(_) => true,
-                Evidence::Keypoints(_) => gap < PATIENCE,
+                Evidence::Keypoints(_) => is_near,
                 _ => false,
             };
             if worth_a_search
@@ -53,8 +57,7 @@ impl Backfill<'_> {
                 let fit = match &record.evidence {
                     Evidence::Image(shot) => self
                         .locate_image(shot, local, &placement.absolute(pose), seen.len())
-                        // Far from its neighbour, a frame could show a place that only looks the same.
-                        .filter(|fit| gap < PATIENCE || extent(shot, local, fit, self.options.seed).is_some()),
+                        .filter(|fit| is_near || extent(shot, local, fit, self.options.seed).is_some()),
                     Evidence::Keypoints(features) => locate_by_descriptors(features, self.sensor, local, self.options)
                         .filter(|fit| fit.inliers.len() >= LEAST_KEYPOINT_INLIERS),
                     _ => None,
@@ -64,7 +67,7 @@ impl Backfill<'_> {
                 }
             }
             if matches!(record.evidence, Evidence::Tracked { .. }) {
-                (neighbour, gap_since) = (Some(&record.evidence), None);
+                (neighbour, neighbour_time) = (Some(&record.evidence), record.result.timestamp);
             }
         }
     }

@@ -69,6 +69,7 @@ impl Builder {
         if atlas.vocabulary() != vocabulary.identity() {
             return Err(SlamError::Vocabulary);
         }
+        atlas.check()?;
         let loaded: Vec<_> = atlas.keyframes().filter_map(|(id, _)| atlas.placement(id)).collect();
         let camera = match self.localize {
             // No keyframe will be made, so any camera serves, and the atlas stays as it is.

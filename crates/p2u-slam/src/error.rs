@@ -7,6 +7,7 @@ pub enum SlamError {
     Options(String),
     /// A frame or the mask does not have the camera's size.
     #[error("the {what} is {}x{}, but the calibration is for {}x{}", found.0, found.1, expected.0, expected.1)]
+    #[non_exhaustive]
     Size {
         /// "image" or "mask".
         what: &'static str,
@@ -21,6 +22,9 @@ pub enum SlamError {
     /// The mask and the lens's valid region leave nothing.
     #[error("no pixel is usable: the mask is all black where the lens sees")]
     NothingUsable,
+    /// The map to extend or localise in fails [`Atlas::check`](crate::Atlas::check).
+    #[error(transparent)]
+    Map(#[from] p2u_map::MapError),
     /// The map's places cannot be recognised with this vocabulary.
     #[error("the map was made with another vocabulary")]
     Vocabulary,

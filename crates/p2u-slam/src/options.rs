@@ -48,7 +48,7 @@ pub struct Options {
     pub uncertainty: Uncertainty,
     /// How those uncertainties are estimated.
     pub estimator: Estimator,
-    /// ORB keypoints in a keyframe, 100 to 20,000. The density of the map follows it.
+    /// ORB keypoints in a keyframe, 400 to 20,000. The density of the map follows it.
     pub features: usize,
     /// Whether to close loops and merge maps.
     pub loops: bool,
@@ -79,8 +79,9 @@ impl Options {
 
     /// Checks that every value is in range.
     pub fn validate(&self) -> Result<(), SlamError> {
-        if !(100..=20_000).contains(&self.features) {
-            return Err(SlamError::Options(format!("features is {}, but must be 100 to 20000", self.features)));
+        // With fewer, two views share too few points to start a map.
+        if !(400..=20_000).contains(&self.features) {
+            return Err(SlamError::Options(format!("features is {}, but must be 400 to 20000", self.features)));
         }
         Ok(())
     }
@@ -99,6 +100,6 @@ mod tests {
     #[test]
     fn unknown_keys_and_values_out_of_range_are_refused() {
         assert!(toml::from_str::<Options>("feature = 500").unwrap_err().to_string().contains("feature"));
-        assert!(toml::from_str::<Options>("features = 5").unwrap().validate().is_err());
+        assert!(toml::from_str::<Options>("features = 399").unwrap().validate().is_err());
     }
 }

@@ -2,9 +2,10 @@
 
 use crate::finish::{LoadedKeyframes, finish};
 use crate::frame::Shot;
+use crate::gap::PATIENCE;
 use crate::history::History;
 use crate::local_map::LocalMap;
-use crate::mapping::{Answer, PATIENCE, Reply, Request};
+use crate::mapping::{Answer, Breakdown, Reply, Request};
 use crate::scheduler::Scheduler;
 use crate::sensor::SensorWatch;
 use crate::sighting::Fit;
@@ -189,15 +190,24 @@ impl Slam {
         if self.scheduler.is_busy() {
             return;
         }
+        let breakdown = self.tracker.as_ref().and_then(|tracker| {
+            let (since, map) = (tracker.lost_since?, tracker.local.reference.map);
+            let on_probation = Some(map).filter(|_| !self.probation.is_empty());
+            Some(Breakdown { since, on_probation, is_final: shot.timestamp.abs_diff(since) >= PATIENCE })
+        });
         // After a gap the camera may be anywhere, and only relocalisation tells a place from one that looks like it.
-        let given_up = self.tracker.take_if(|tracker| tracker.lost_for(shot) >= PATIENCE);
-        let discard = given_up.filter(|_| !self.probation.is_empty()).map(|tracker| tracker.local.reference.map);
-        if discard.is_some() {
-            self.probation.drain(..).for_each(|shot| self.history.untracked(&shot, Reason::MapDiscarded));
+        if breakdown.as_ref().is_some_and(|breakdown| breakdown.is_final) {
+            self.leave_map();
         }
-        self.ask(Request::Recover { shot: shot.clone(), discard, may_start: !self.read_only }, shot.index, 0);
+        self.ask(Request::Recover { shot: shot.clone(), breakdown, may_start: !self.read_only }, shot.index, 0);
         self.asked.1 = Some(shot.clone());
         self.catch_up();
+    }
+
+    /// The mapper discards a map that is left while on probation, so its frames need another place.
+    fn leave_map(&mut self) {
+        self.tracker = None;
+        self.probation.drain(..).for_each(|shot| self.history.untracked(&shot, Reason::MapDiscarded));
     }
 
     fn ask(&mut self, request: Request, index: usize, lag: usize) {
@@ -222,10 +232,16 @@ impl Slam {
                 }
                 self.tracker.iter_mut().for_each(|tracker| tracker.move_to(local.clone(), &before, &after));
             }
-            (Answer::Located { local, fit, new_map }, Some(shot)) => {
-                (result.keyframe, self.last_keyframe) = (new_map, index);
+            (Answer::Located { local, fit, first_view }, Some(shot)) => {
+                if self.tracker.as_ref().is_some_and(|tracker| tracker.local.reference.map != local.reference.map) {
+                    self.leave_map();
+                }
                 self.history.records[index].solved(Status::Tracked, &local, &fit);
-                self.probation = if new_map { vec![shot.clone()] } else { Vec::new() };
+                (self.probation, self.last_keyframe) = (Vec::new(), index);
+                if let Some(first) = first_view {
+                    [first, index].into_iter().for_each(|frame| self.history.records[frame].result.keyframe = true);
+                    self.probation.push(shot.clone());
+                }
                 self.tracker = Some(Tracker::new(shot, local.clone(), &fit));
                 (self.rule, self.latest) = (KeyframeRule::default(), Some((local, *fit)));
             }

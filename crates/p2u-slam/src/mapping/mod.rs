@@ -15,7 +15,7 @@ mod uncertainty;
 
 pub(crate) use bundle::Bundle;
 pub(crate) use global::GlobalAdjustment;
-pub(crate) use recover::PATIENCE;
+pub(crate) use recover::Breakdown;
 
 use crate::frame::Shot;
 use crate::local_map::{LEAST_SHARED, LocalMap};
@@ -44,8 +44,8 @@ pub(crate) enum Request {
     Keyframe { shot: Arc<Shot>, local: Arc<LocalMap>, camera_from_world: Se3, depth: f64, reach: Reach },
     /// Give me the local map around this pose and these points.
     Refresh { reference: Placement, camera_from_world: Se3, seen: Vec<PointId> },
-    /// Find this frame in any map, or else start a new one if allowed. First discard a map that broke down at once.
-    Recover { shot: Arc<Shot>, discard: Option<MapId>, may_start: bool },
+    /// Find this frame in any map, or else start a new one if allowed.
+    Recover { shot: Arc<Shot>, breakdown: Option<Breakdown>, may_start: bool },
 }
 
 pub(crate) enum Answer {
@@ -58,7 +58,8 @@ pub(crate) enum Answer {
     Located {
         local: Arc<LocalMap>,
         fit: Box<Fit>,
-        new_map: bool,
+        /// If it starts a new map, the frame that became that map's first keyframe.
+        first_view: Option<usize>,
     },
     NotLocated(Reason),
 }
@@ -135,7 +136,7 @@ impl Mapper {
             Request::Refresh { reference, camera_from_world, seen } => {
                 self.refresh(reference, &camera_from_world, seen)
             }
-            Request::Recover { shot, discard, may_start } => self.recover(shot, discard, may_start),
+            Request::Recover { shot, breakdown, may_start } => self.recover(shot, breakdown, may_start),
         };
         let time = start.elapsed();
         if let Some(watcher) = &mut self.watcher {
@@ -146,7 +147,6 @@ impl Mapper {
 
     fn map_keyframe(&mut self, shot: Arc<Shot>, local: &LocalMap, pose: &Se3, depth: f64, reach: Reach) -> Answer {
         let clock = &mut Instant::now();
-        self.unknown_since = None;
         let id = self.add_keyframe(shot, local.reference.map, Some(local.reference.keyframe), pose, depth);
         let before = self.placement(id);
         self.stages.lap("keyframe_features", clock);
@@ -183,7 +183,6 @@ impl Mapper {
 
     fn refresh(&mut self, before: Placement, camera_from_world: &Se3, seen: Vec<PointId>) -> Answer {
         let clock = &mut Instant::now();
-        self.unknown_since = None;
         self.collect_global_adjustment(false, clock);
         let after = self.placement(before.keyframe);
         let observers = self.atlas.observers(seen);

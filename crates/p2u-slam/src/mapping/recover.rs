@@ -4,6 +4,7 @@ use super::initialiser::Start;
 use super::{Answer, Mapper};
 use crate::Reason;
 use crate::frame::Shot;
+use crate::gap::PATIENCE;
 use crate::local_map::LocalMap;
 use crate::places::recognise;
 use crate::sighting::{Cells, Reach, locate_by_patches};
@@ -13,16 +14,32 @@ use std::sync::Arc;
 
 const LEAST_FEATURES: usize = 50;
 const RELOCALISATION_CANDIDATES: usize = 5;
-/// How long a lost camera is taken to be where it was, and must see unknown places before a new map starts, in ns.
-pub(crate) const PATIENCE: u64 = 400_000_000;
 const LEAST_FIRST_POINTS: usize = 50;
 /// What the odometer gains over a gap, in scene depths: so much that no loop across it is ruled out.
 pub(super) const UNKNOWN_PATH: f64 = 1e4;
 
+/// How tracking in a map came to fail.
+pub(crate) struct Breakdown {
+    /// The time of the first frame that failed.
+    pub(crate) since: i64,
+    /// The map, if it is so new that it was a false start unless the camera returns to it.
+    pub(crate) on_probation: Option<MapId>,
+    /// Whether the tracker has stopped looking for it.
+    pub(crate) is_final: bool,
+}
+
 impl Mapper {
-    pub(super) fn recover(&mut self, shot: Arc<Shot>, discard: Option<MapId>, may_start: bool) -> Answer {
-        if let Some(map) = discard {
-            self.discard(map);
+    pub(super) fn recover(&mut self, shot: Arc<Shot>, breakdown: Option<Breakdown>, may_start: bool) -> Answer {
+        let mut on_probation = None;
+        if let Some(breakdown) = breakdown {
+            // Frames were tracked since the last unknown one, so the wait for a new map starts again.
+            if self.unknown_since < Some(breakdown.since) {
+                self.stop_waiting();
+            }
+            on_probation = breakdown.on_probation;
+            if let Some(map) = on_probation.take_if(|_| breakdown.is_final) {
+                self.discard(map);
+            }
         }
         if let Some(reason) = self.initialiser.resting(&shot).filter(|_| self.atlas.keyframes().next().is_none()) {
             return Answer::NotLocated(reason);
@@ -35,11 +52,18 @@ impl Mapper {
             None if may_start => self.try_new_map(shot),
             None => Err(Reason::PlaceUnknown),
         };
-        if answer.is_ok() {
-            self.unknown_since = None;
-            self.initialiser.reset();
+        if let Ok(Answer::Located { local, .. }) = &answer {
+            self.stop_waiting();
+            if let Some(map) = on_probation.filter(|&map| map != local.reference.map) {
+                self.discard(map);
+            }
         }
         answer.unwrap_or_else(Answer::NotLocated)
+    }
+
+    fn stop_waiting(&mut self) {
+        self.unknown_since = None;
+        self.initialiser.reset();
     }
 
     fn discard(&mut self, map: MapId) {
@@ -60,7 +84,7 @@ impl Mapper {
             .find_map(|candidate| recognise(&self.atlas, shot, candidate, self.noise, &self.options))?;
         tracing::info!(frame = shot.index, inliers = place.fit.inliers.len(), "relocalised");
         self.recent.clear();
-        Some(Answer::Located { local: Arc::new(place.local), fit: Box::new(place.fit), new_map: false })
+        Some(Answer::Located { local: Arc::new(place.local), fit: Box::new(place.fit), first_view: None })
     }
 
     fn try_new_map(&mut self, shot: Arc<Shot>) -> Result<Answer, Reason> {
@@ -73,7 +97,7 @@ impl Mapper {
     }
 
     fn start_map(&mut self, Start { first, second_from_first }: Start, second: Arc<Shot>) -> Result<Answer, Reason> {
-        let map = self.atlas.start_map();
+        let (map, first_view) = (self.atlas.start_map(), Some(first.index));
         let earlier = (std::mem::take(&mut self.recent), self.odometer, self.noise);
         self.odometer += UNKNOWN_PATH;
         let first = self.add_keyframe(first, map, None, &Se3::identity(), 1.0);
@@ -93,6 +117,6 @@ impl Mapper {
             return Err(Reason::TooLittleParallax);
         };
         tracing::info!(frame = second.index, points = local.landmarks.len(), "started a map");
-        Ok(Answer::Located { local: Arc::new(local), fit: Box::new(fit), new_map: true })
+        Ok(Answer::Located { local: Arc::new(local), fit: Box::new(fit), first_view })
     }
 }

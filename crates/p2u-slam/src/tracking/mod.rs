@@ -8,6 +8,7 @@ pub(crate) use keyframe_rule::{KeyframeRule, Need};
 use crate::Options;
 use crate::frame::Shot;
 use crate::local_map::LocalMap;
+use crate::places::extent;
 use crate::sighting::{Fit, Reach, locate_by_descriptors, locate_by_patches};
 use motion::LastFrame;
 use p2u_map::Placement;
@@ -21,7 +22,7 @@ pub(crate) struct Tracker {
     pub(crate) local: Arc<LocalMap>,
     last: LastFrame,
     /// The time of the first frame that failed since the last one.
-    lost_since: Option<i64>,
+    pub(crate) lost_since: Option<i64>,
 }
 
 pub(crate) struct Tracked {
@@ -38,15 +39,12 @@ impl Tracker {
 
     pub(crate) fn track(&mut self, shot: &Arc<Shot>, options: &Options) -> Option<Tracked> {
         self.lost_since.get_or_insert(shot.timestamp);
-        let tracked = self.locate(shot, options).filter(|tracked| tracked.fit.is_believable())?;
+        let is_proven =
+            |fit: &Fit| !self.last.has_gap_until(shot) || extent(shot, &self.local, fit, options.seed).is_some();
+        let tracked = self.locate(shot, options).filter(|Tracked { fit, .. }| fit.is_believable() && is_proven(fit))?;
         self.lost_since = None;
         self.last = LastFrame::new(shot.clone(), &self.local, &tracked.fit, Some(&self.last));
         Some(tracked)
-    }
-
-    /// In nanoseconds.
-    pub(crate) fn lost_for(&self, shot: &Shot) -> u64 {
-        self.lost_since.map_or(0, |since| shot.timestamp.abs_diff(since))
     }
 
     /// Tries ever more costly means until one gives a healthy pose.

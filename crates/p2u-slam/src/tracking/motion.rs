@@ -1,6 +1,7 @@
 //! The first guess of a pose: constant velocity, corrected by following the last frame's points down the pyramid.
 
 use crate::frame::Shot;
+use crate::gap::is_gap;
 use crate::local_map::LocalMap;
 use crate::sensor::LensAt;
 use crate::sighting::{Fit, robust};
@@ -49,6 +50,10 @@ impl LastFrame {
 
     pub(super) fn inliers(&self) -> usize {
         self.points_in_camera.len()
+    }
+
+    pub(super) fn has_gap_until(&self, shot: &Shot) -> bool {
+        is_gap(shot.timestamp.abs_diff(self.shot.timestamp), self.interval)
     }
 
     pub(super) fn follow_keyframe(&mut self, before: &Placement, after: &Placement) {

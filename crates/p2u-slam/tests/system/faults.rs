@@ -53,6 +53,28 @@ fn a_black_frame_now_and_then_costs_only_that_frame() {
     film.assert_tracked(&film.run(), 8, 0.005);
 }
 
+/// The room until frame 40, where the camera stops, and views of another building at the given places after that.
+fn stopped_with_foreign_frames(places: impl IntoIterator<Item = usize>) -> Film {
+    let (mut film, other) = (ROOM.cut((0..40).chain([39; 40])), Sequence::fisheye_room(9));
+    for place in places {
+        film.frames[place].0 = other.frame(2 * place);
+    }
+    film
+}
+
+#[test]
+fn foreign_frames_between_tracked_ones_start_no_map() {
+    let outcome = stopped_with_foreign_frames([50, 58]).run();
+    assert!(outcome.frames[58].reason == Some(Reason::PlaceUnknown) && outcome.atlas.maps().len() == 1);
+}
+
+#[test]
+fn a_new_map_that_is_left_at_once_for_the_old_one_is_discarded() {
+    let outcome = stopped_with_foreign_frames(50..63).run();
+    assert_eq!(outcome.frames[62].reason, Some(Reason::MapDiscarded));
+    assert!(outcome.frames[63].status == Status::Tracked && outcome.atlas.maps().len() == 1);
+}
+
 #[test]
 fn repeated_frames_stand_still() {
     let film = ROOM.cut((0..30).chain([29; 15]).chain(30..60));

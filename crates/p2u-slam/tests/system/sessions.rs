@@ -1,7 +1,7 @@
-use crate::rig::{Film, RING, ROOM, count};
-use image::{GenericImage, GenericImageView, GrayImage};
+use crate::rig::{Film, PERIOD, RING, ROOM, count};
+use image::{GenericImage, GenericImageView};
 use p2u_sim::Sequence;
-use p2u_slam::{Atlas, Options, Slam, SlamError, Status};
+use p2u_slam::{Atlas, Frame, FrameResult, Options, Outcome, Slam, SlamError, Status};
 
 fn open(file: &[u8]) -> Atlas {
     Atlas::read(file).unwrap()
@@ -43,22 +43,40 @@ fn another_building_is_not_mistaken_for_the_map() {
     assert_eq!(count(&outcome, Status::Lost), film.frames.len());
 }
 
-#[test]
-fn a_copy_of_one_wall_in_another_building_is_not_the_place() {
+/// Forty frames of the room, and then another building, with the middle of the room's views pasted over its own.
+fn room_and_then_a_copy_of_its_wall(first_copied: usize) -> Film {
+    let mut film = ROOM.cut(0..40);
     let other = Film::of(&Sequence::fisheye_room(9).with_frames(80), 2);
-    let mut film = ROOM.cut(0..80);
-    for (index, (elsewhere, _)) in other.frames.iter().enumerate() {
-        // Half a second of darkness, and then only the middle of the first room's view is left.
-        let (mut image, familiar) = (elsewhere.clone(), ROOM.frames[index].0.view(147, 147, 90, 90));
-        image.copy_from(&*familiar, 147, 147).unwrap();
-        film.frames[40 + index].0 = if index < 10 { GrayImage::new(384, 384) } else { image };
+    for ((mut image, pose), (familiar, _)) in other.frames.into_iter().zip(&ROOM.frames[first_copied..]) {
+        image.copy_from(&*familiar.view(147, 147, 90, 90), 147, 147).unwrap();
+        film.frames.push((image, pose));
     }
-    let outcome = film.run();
+    film
+}
+
+#[track_caller]
+fn assert_never_back_in_the_room(outcome: &Outcome) {
+    let map = |frame: &FrameResult| frame.estimate.map(|estimate| estimate.map);
     assert!(outcome.loops.is_empty());
-    assert!(
-        outcome.frames[40..].iter().all(|frame| frame.estimate.map(|estimate| estimate.map)
-            != outcome.frames[20].estimate.map(|estimate| estimate.map))
-    );
+    assert_eq!(outcome.frames[40..].iter().filter(|frame| map(frame) == map(&outcome.frames[20])).count(), 0);
+}
+
+#[test]
+fn a_copy_of_one_wall_is_not_the_place_after_darkness() {
+    let mut film = room_and_then_a_copy_of_its_wall(0);
+    film.frames[40..50].iter_mut().for_each(|(image, _)| image.fill(0));
+    assert_never_back_in_the_room(&film.run());
+}
+
+#[test]
+fn a_copy_of_one_wall_is_not_the_place_after_missing_frames() {
+    let film = room_and_then_a_copy_of_its_wall(39);
+    let mut slam = Slam::new(film.camera.clone(), Options::default()).unwrap();
+    for (index, (image, _)) in (0..).zip(film.frames) {
+        let missing = if index < 40 { 0 } else { 60 };
+        slam.push(Frame::new((index + missing) * PERIOD, image)).unwrap();
+    }
+    assert_never_back_in_the_room(&slam.finish());
 }
 
 #[test]

@@ -94,3 +94,13 @@ fn live_tracking_works_when_the_mapper_keeps_up() {
     film.assert_tracked(&outcome, 2, 0.01);
     assert!(count(&outcome, Status::Tracked) > 40);
 }
+
+#[test]
+fn the_fewest_features_allowed_are_enough_and_every_keyframe_is_flagged() {
+    let (film, mut options) = (ROOM.cut(0..40), Options::default());
+    options.features = 400;
+    let outcome = film.run_with(options);
+    film.assert_tracked(&outcome, 0, 0.01);
+    let is_flagged = |time| outcome.frames.iter().any(|frame| frame.timestamp == time && frame.keyframe);
+    assert!(outcome.atlas.keyframes().all(|(_, keyframe)| is_flagged(keyframe.timestamp)));
+}
