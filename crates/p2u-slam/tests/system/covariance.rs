@@ -25,7 +25,8 @@ fn pose_errors(film: &Film, outcome: &Outcome) -> Vec<f64> {
     outcome.frames.iter().filter_map(error).collect()
 }
 
-/// The true point is where the ray of its first patch meets the scene. A patch that spans a step in depth has none.
+/// The true point is where the ray of its first patch meets the scene. A patch that spans a step in depth may follow
+/// either side of it, so it is judged at the depth of the side that it is nearer to.
 fn point_errors(sequence: &Sequence, film: &Film, outcome: &Outcome) -> Vec<f64> {
     let scale = film.truth_from_map(outcome).scale();
     let error = |(_, point): (_, &p2u_map::Point)| {
@@ -37,14 +38,20 @@ fn point_errors(sequence: &Sequence, film: &Film, outcome: &Outcome) -> Vec<f64>
             Some(camera.inverse() * sequence.scene().cast(&camera.translation(), &ray)?)
         };
         let hit = in_camera(Vector2::zeros())?;
+        let mut depths = vec![hit.norm()];
         for side in [Vector2::x(), Vector2::y()].map(|axis| axis * 3.0) {
-            let bend = in_camera(side)?.norm() + in_camera(-side)?.norm() - 2.0 * hit.norm();
-            if bend.abs() > 0.1 * hit.norm() {
-                return None;
+            let ends = [in_camera(side)?.norm(), in_camera(-side)?.norm()];
+            if (ends[0] + ends[1] - 2.0 * hit.norm()).abs() > 0.1 * hit.norm() {
+                depths.extend(ends);
             }
         }
-        let error: Vector3<f64> = anchor.camera_from_world.inverse() * (hit / scale) - point.position;
-        Some(error.dot(&(outcome.atlas.covariance_of(point)?.try_inverse()? * error)))
+        let information = outcome.atlas.covariance_of(point)?.try_inverse()?;
+        let error_at = |depth: f64| {
+            let error: Vector3<f64> =
+                anchor.camera_from_world.inverse() * (hit.normalize() * depth / scale) - point.position;
+            error.dot(&(information * error))
+        };
+        depths.into_iter().map(error_at).reduce(f64::min)
     };
     outcome.atlas.points().filter_map(error).collect()
 }
