@@ -33,9 +33,9 @@ impl Uncertainty {
 #[non_exhaustive]
 pub enum Estimator {
     /// The scatter of the residuals, exactly as the P2U-SLAM paper gives it.
+    #[default]
     Paper,
     /// The inverse of the bundle adjustment's own information block.
-    #[default]
     Information,
 }
 

@@ -52,13 +52,15 @@ fn the_thread_count_changes_no_byte() {
 fn flags_override_the_configuration_and_reach_the_slam() {
     let desk = Desk::new();
     desk.write("settings.toml", "\u{feff}uncertainty = 'off'\r\nseed = 5\r\nfeatures = 600\r\n");
-    let trajectories = ["", "--uncertainty point", "--uncertainty point --estimator paper --seed 6"].map(|flags| {
-        desk.succeed(&format!("run walk --config settings.toml {flags}"));
-        desk.bytes("out/trajectory.tum")
-    });
+    let trajectories =
+        ["", "--uncertainty point", "--uncertainty point --estimator information --seed 6"].map(|flags| {
+            desk.succeed(&format!("run walk --config settings.toml {flags}"));
+            desk.bytes("out/trajectory.tum")
+        });
     assert_eq!(BTreeSet::from(trajectories).len(), 3);
     let options = &desk.summary("out")["options"];
     assert!(options["uncertainty"] == "point" && options["seed"] == 6 && options["features"] == 600, "{options}");
+    assert_eq!(options["estimator"], "information");
 }
 
 #[test]
