@@ -2,16 +2,19 @@
 
 mod bench;
 mod catalogue;
+mod compat;
 #[cfg(test)]
 mod end_to_end;
 mod eval;
 mod fetch;
 mod files;
+mod modes;
 mod pattern;
 mod photographs;
 mod plot;
 mod product;
 mod report;
+mod results;
 mod selection;
 mod sequence;
 mod simulated;
@@ -43,6 +46,8 @@ enum Command {
     ///
     /// With no names, runs the simulated suite.
     Bench(bench::Arguments),
+    /// Check that programs written against the last release still build
+    Compat(compat::Arguments),
     /// Learn the descriptor's sampling pattern again. Vocabularies and saved maps will no longer fit.
     Pattern(photographs::Photographs),
     /// Rebuild the embedded vocabulary.
@@ -54,6 +59,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Fetch(arguments) => fetch::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Compat(arguments) => compat::run(&arguments),
         Command::Pattern(photographs) => pattern::run(&photographs),
         Command::Vocabulary(photographs) => vocabulary::run(&photographs),
     }

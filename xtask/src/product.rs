@@ -121,7 +121,8 @@ impl Product {
     fn command(&self, job: &Job) -> Result<Command> {
         let (sequence, mut command) = (job.sequence, Command::new(&self.binary));
         command.arg("run").arg(std::path::absolute(&sequence.input)?);
-        let (camera, out) = (Some(sequence.camera()?), Some(job.folder.as_path()));
+        let camera = Some(sequence.camera()?).filter(|_| job.options.iter().all(|option| option != "--camera"));
+        let out = Some(job.folder.as_path());
         let (mask, config, map) = (sequence.mask.as_deref(), self.config.as_deref(), job.load_map.as_deref());
         for (flag, path) in
             [("--camera", camera), ("--out", out), ("--mask", mask), ("--config", config), ("--load-map", map)]
@@ -166,7 +167,7 @@ fn build() -> Result<PathBuf> {
     // The workspace's tests have built the binary already. Any other selection of packages has other features, and
     // would build every dependency again.
     let arguments: &[&str] = match cfg!(test) {
-        true => &["test", "--release", "--workspace", "--test", "cli", "--no-run"],
+        true => &["test", "--release", "--workspace", "--exclude", "p2u-ros", "--test", "cli", "--no-run"],
         false => &["build", "--release", "--bin", "p2u"],
     };
     let output = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))

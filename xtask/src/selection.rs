@@ -132,7 +132,7 @@ impl Selection {
 
 fn simulated_group(names: &[&str]) -> Result<Group<'static>> {
     let sequences = simulated::prepare(names, &files::workspace().join("out/simulated"))?;
-    Ok(Group { sessions: simulated::SESSIONS.map(String::from).into(), ..Group::unlisted("Simulated", sequences) })
+    Ok(Group { sessions: simulated::SESSIONS.map(String::from).into(), ..Group::unlisted(simulated::TITLE, sequences) })
 }
 
 fn unique_id(name: &str, taken: &mut BTreeSet<String>) -> String {

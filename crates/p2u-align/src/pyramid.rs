@@ -34,7 +34,8 @@ impl Pyramid {
         (self.levels.len() - 1) as u8
     }
 
-    pub(crate) fn level(&self, level: u8) -> Option<&GrayImage> {
+    /// The image halved `level` times. `None` beyond the top.
+    pub fn level(&self, level: u8) -> Option<&GrayImage> {
         self.levels.get(usize::from(level))
     }
 }

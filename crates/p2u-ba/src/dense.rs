@@ -22,7 +22,8 @@ impl<const N: usize> Normal<N> {
     pub(crate) fn add(&mut self, ray: &Ray, point: &SVector<f64, 3>, d_point: &SMatrix<f64, 3, N>, loss: Loss) {
         let chi_squared = ray.chi_squared(point);
         if chi_squared.is_infinite() {
-            self.cost += loss.cost_and_weight(ray.worst_chi_squared()).0;
+            // A point that falls behind is charged a bound on the cost of any point ahead.
+            self.cost += loss.cost_and_weight(ray.matrix().norm_squared()).0;
             return;
         }
         let (cost, weight) = loss.cost_and_weight(chi_squared);

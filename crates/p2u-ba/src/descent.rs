@@ -3,7 +3,7 @@
 use crate::Stop;
 
 /// Rounding in the normal equations is not far below this share of their diagonal.
-const LEAST_DAMPING: f64 = 1e-13;
+pub(crate) const LEAST_DAMPING: f64 = 1e-13;
 const MOST_DAMPING: f64 = 1e8;
 /// Shares of a step to try before solving again: a trial costs far less than a factorisation.
 const STEP_FRACTIONS: [f64; 3] = [1.0, 0.4, 0.1];

@@ -3,6 +3,7 @@
 mod bundle;
 mod dense;
 mod descent;
+mod graph;
 mod lanes;
 mod loss;
 mod options;
@@ -10,19 +11,20 @@ mod outcome;
 mod point;
 mod pose;
 mod pose_graph;
-mod ray;
+mod problem;
 #[cfg(test)]
 mod scenes;
 mod similarity;
 mod system;
 
-pub use bundle::{Observation, Problem, adjust};
+pub use graph::{Factor, Graph, Linearized, Prior, Projection, Values, Variable, adjust};
 pub use loss::Loss;
 pub use nalgebra;
 pub use options::Options;
 pub use outcome::{BaError, Stop, Summary};
+pub use p2u_geometry::Ray;
 pub use point::refine_point;
 pub use pose::{PoseFit, refine_pose};
 pub use pose_graph::{Edge, optimize_pose_graph};
-pub use ray::Ray;
+pub use problem::{Observation, Problem};
 pub use similarity::{SimilarityFit, refine_similarity};

@@ -59,6 +59,15 @@ pub enum BaError {
         /// The point that it names.
         point: u32,
     },
+    /// A factor, the projection or a request for a covariance names a pose or a block that does not exist.
+    #[error("a pose or block is named that does not exist")]
+    UnknownVariable,
+    /// The projection refuses the values that the blocks start with.
+    #[error("the blocks hold values that the projection refuses")]
+    InvalidBlocks,
+    /// The measurements do not determine the unknowns.
+    #[error("the measurements leave the estimate open")]
+    Singular,
     /// The linear system cannot be indexed or held in memory.
     #[error("the problem is too large to solve")]
     TooLarge,

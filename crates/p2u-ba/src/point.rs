@@ -4,7 +4,6 @@ use nalgebra::{Matrix3, Vector3};
 use p2u_geometry::Se3;
 
 use crate::dense::{Normal, minimize};
-use crate::ray::tangent_basis;
 use crate::{Options, Ray};
 
 /// Refines a point in the world from its views, each a `camera_from_world` and a ray, under the default options' loss.
@@ -31,7 +30,8 @@ struct Chart {
 impl Chart {
     fn new(origin: Vector3<f64>, point: &Vector3<f64>) -> Self {
         let ahead = point - origin;
-        Self { origin, ahead, across: tangent_basis(&ahead.normalize()).map(|axis| axis * ahead.norm()) }
+        let side = ahead.cross(&Vector3::ith(ahead.iamin(), 1.0)).normalize();
+        Self { origin, ahead, across: [side * ahead.norm(), ahead.cross(&side)] }
     }
 
     fn offset(&self, at: &Vector3<f64>) -> Vector3<f64> {

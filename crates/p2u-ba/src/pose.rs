@@ -6,7 +6,6 @@ use p2u_geometry::Se3;
 
 use crate::dense::{Normal, minimize};
 use crate::lanes::{Mask, Rays, Vectors, WIDTH, splat, vectorized};
-use crate::ray::SQUARED_RANGE;
 use crate::{Loss, Options, Ray};
 
 /// Fewer sightings do not determine a pose.
@@ -70,7 +69,7 @@ impl Packet {
     fn new(sightings: &[(Vector3<f64>, Ray)]) -> Self {
         let mut packet = Self::default();
         for (lane, (point, ray)) in sightings.iter().enumerate().take(WIDTH) {
-            if point.norm_squared() < SQUARED_RANGE.end {
+            if point.norm_squared() < Ray::SQUARED_RANGE.end {
                 for axis in 0..3 {
                     packet.points[axis][lane] = point[axis];
                     packet.rays[0][axis][lane] = ray.to_array()[axis].into();
@@ -109,7 +108,7 @@ fn classify(packets: &mut [Packet], pose: &Se3, max_chi_squared: f64) -> bool {
             let (rays, point) = packet.seen(simd, &pose);
             let (chi_squared, ahead) = rays.chi_squared(point);
             let squared_distance = point.dot(point);
-            let in_range = squared_distance.simd_ge(SQUARED_RANGE.start) & squared_distance.simd_lt(SQUARED_RANGE.end);
+            let in_range = squared_distance.simd_ge(Ray::SQUARED_RANGE.start) & squared_distance.simd_lt(Ray::SQUARED_RANGE.end);
             let active = (ahead & in_range & chi_squared.simd_le(max_chi_squared)).to_bitmask();
             changed |= active != packet.active;
             packet.active = active;

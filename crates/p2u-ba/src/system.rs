@@ -1,5 +1,6 @@
 //! Normal equations with one block column for each pose that moves.
 
+use nalgebra::SMatrix;
 use p2u_cholesky::{Cholesky, Pattern};
 
 use crate::BaError;
@@ -55,6 +56,25 @@ impl<const N: usize> System<N> {
     pub(crate) fn index(&self, column: usize, position: usize, (row, across): (usize, usize)) -> usize {
         let blocks = self.pattern.blocks(column);
         (blocks.start * N + across * blocks.len() + position) * N + row
+    }
+
+    /// Adds to the entries that join two columns, and so to their mirror image. They must be in the pattern.
+    pub(crate) fn add(&mut self, row: u32, column: u32, block: &SMatrix<f64, N, N>) {
+        if row < column {
+            return self.add(column, row, &block.transpose());
+        }
+        let position = self.pattern.rows(column as usize).partition_point(|&other| other < row);
+        for (across, entries) in block.data.0.iter().enumerate() {
+            let start = self.index(column as usize, position, (0, across));
+            self.values[start..start + N].iter_mut().zip(entries).for_each(|(value, entry)| *value += entry);
+        }
+    }
+
+    /// One column of the inverse of the matrix that the last solve factorised.
+    pub(crate) fn inverse_column(&mut self, column: u32, axis: usize) -> Option<Vec<[f64; N]>> {
+        let mut unit = vec![[0.0; N]; self.pattern.size()];
+        unit[column as usize][axis] = 1.0;
+        self.cholesky.solve_again(unit.as_flattened_mut()).ok().map(|()| unit)
     }
 
     /// Finds the damped step, and leaves the equations as they were.

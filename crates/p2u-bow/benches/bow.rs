@@ -30,13 +30,6 @@ fn describe(bencher: Bencher) {
     bencher.with_inputs(|| image(seeds.next().unwrap_or(0))).bench_local_refs(|image| vocabulary.describe(image));
 }
 
-#[divan::bench]
-fn match_by_direct_index(bencher: Bencher) {
-    let (vocabulary, descriptors) = (Vocabulary::embedded(), image(0));
-    let index = vocabulary.direct_index(&descriptors);
-    bencher.bench(|| index.matches(black_box(&descriptors), &index, &descriptors, 50, 0.8));
-}
-
 #[divan::bench(args = [1000, 10_000])]
 fn place_query(bencher: Bencher, keyframes: u32) {
     let (vocabulary, mut index, mut seeds) = (Vocabulary::embedded(), InvertedIndex::default(), 0..);

@@ -1,6 +1,7 @@
 //! An image as weighted words.
 
-use crate::MOST_WORDS;
+/// The most words that a vocabulary may have. It bounds what a damaged file can make an index allocate.
+pub(crate) const MOST_WORDS: usize = 1 << 21;
 
 /// The words of one image, with tf-idf weights that add up to 1. The default is the bag of an image with no features.
 #[derive(Clone, Debug, Default, PartialEq)]

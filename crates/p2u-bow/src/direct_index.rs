@@ -1,9 +1,11 @@
 //! Matching two images by comparing only descriptors that take the same first branch of the tree.
+#![allow(deprecated)]
 
 use p2u_features::{Descriptor, Match, keep_one_to_one, nearest};
 
 /// One image's descriptors, grouped by [`Vocabulary::direct_index`](crate::Vocabulary::direct_index).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[deprecated(note = "use `p2u_features::match_descriptors`, which misses no pair")]
 pub struct DirectIndex {
     /// Indices of descriptors, group after group.
     members: Vec<u32>,

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 
 use p2u_features::Descriptor;
 
+use crate::bag::MOST_WORDS;
 use crate::k_majority::{Draws, cluster};
 use crate::vocabulary::MOST_LEVELS;
-use crate::{MOST_WORDS, Vocabulary, VocabularyError, file};
+use crate::{Vocabulary, VocabularyError, file};
 
 /// The shape of a new vocabulary. It has up to `branches` to the power of `levels` words, which may not pass 2,097,152.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,7 +6,8 @@ use std::sync::{Arc, LazyLock};
 
 use p2u_features::{Descriptor, nearest};
 
-use crate::{Bag, DirectIndex, MOST_WORDS, VocabularyError};
+use crate::bag::MOST_WORDS;
+use crate::{Bag, VocabularyError};
 
 /// The most levels below the root.
 pub(crate) const MOST_LEVELS: usize = 16;
@@ -81,11 +82,13 @@ impl Vocabulary {
     }
 
     /// Groups an image's descriptors by the first branch that they take.
-    pub fn direct_index(&self, descriptors: &[Descriptor]) -> DirectIndex {
+    #[deprecated(note = "use `p2u_features::match_descriptors`, which misses no pair")]
+    #[allow(deprecated)]
+    pub fn direct_index(&self, descriptors: &[Descriptor]) -> crate::DirectIndex {
         let branches = self.children(0);
         let groups: Vec<usize> =
             descriptors.iter().map(|descriptor| self.step(0, descriptor) - branches.start).collect();
-        DirectIndex::new(&groups, branches.len())
+        crate::DirectIndex::new(&groups, branches.len())
     }
 
     pub(crate) fn words_of(&self, descriptors: &[Descriptor]) -> Vec<u32> {

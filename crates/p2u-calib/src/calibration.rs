@@ -1,11 +1,13 @@
 //! A camera with what else its file says.
 
+use std::collections::BTreeMap;
+
 use nalgebra::Vector2;
 use p2u_camera::{Camera, CameraError};
 use p2u_geometry::Se3;
 
-use crate::formats;
-use crate::mask::Mask;
+use crate::mask::{Mask, Ring};
+use crate::placement::Placement;
 
 /// A camera with what else its file says.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +17,12 @@ pub struct Calibration {
     pub camera: Camera,
     /// The camera's pose on the IMU or vehicle, if the file has it.
     pub body_from_camera: Option<Se3>,
+    /// What else the file says of its place among a rig's sensors.
+    pub placement: Placement,
+    /// The seconds that the shutter takes from the top row to the bottom, if the file says. Zero is a global shutter.
+    pub readout_time: Option<f64>,
+    /// Those that are known, under the names of [`Camera::parameter_roles`] and under `readout_time`.
+    pub standard_deviations: BTreeMap<String, f64>,
     /// What the user should be told: a rescaling, an assumption, signs of damage.
     pub notices: Vec<String>,
     /// Those of the notices that say something is wrong.
@@ -26,8 +34,24 @@ pub struct Calibration {
 impl Calibration {
     /// A camera alone, with no mask and no body.
     pub fn new(camera: Camera) -> Self {
-        let mask = Mask::default();
-        Self { camera, body_from_camera: None, notices: Vec::new(), warnings: Vec::new(), format: "no file", mask }
+        Self {
+            camera,
+            body_from_camera: None,
+            placement: Placement::default(),
+            readout_time: None,
+            standard_deviations: BTreeMap::new(),
+            notices: Vec::new(),
+            warnings: Vec::new(),
+            format: "no file",
+            mask: Mask::default(),
+        }
+    }
+
+    /// The same, but usable only within a circle, which is in pixels.
+    #[must_use]
+    pub fn within_circle(mut self, centre: [f64; 2], radius: f64) -> Self {
+        self.mask.ring = Some(Ring { centre, radii: [0.0, radius] });
+        self
     }
 
     /// Whether the file's mask allows this pixel. The lens may still have no ray for it.
@@ -40,20 +64,23 @@ impl Calibration {
         self.mask != Mask::default()
     }
 
-    /// The camera and its mask for the whole image resampled to another size.
+    /// The camera and its mask for the whole image resampled to another size. The readout time stays.
     pub fn resized(&self, width: u32, height: u32) -> Result<Self, CameraError> {
         let mut resized = self.clone();
         resized.camera = self.camera.resized(width, height)?;
         if resized.camera != self.camera {
             let across = f64::from(width) / f64::from(self.camera.width());
-            resized.mask = self.mask.scaled(across, f64::from(height) / f64::from(self.camera.height()));
+            let down = f64::from(height) / f64::from(self.camera.height());
+            resized.mask = self.mask.scaled(across, down);
+            for (name, deviation) in &mut resized.standard_deviations {
+                match name.as_str() {
+                    "fx" | "cx" | "a11" | "a12" => *deviation *= across,
+                    "fy" | "cy" | "a21" | "a22" => *deviation *= down,
+                    _ => {}
+                }
+            }
         }
         Ok(resized)
-    }
-
-    /// The text of a file in p2u's own format, which loads as exactly this camera, mask and transform.
-    pub fn to_toml(&self) -> String {
-        formats::write_toml(self)
     }
 
     /// The pixel on the optical axis, even where the lens does not see along it.

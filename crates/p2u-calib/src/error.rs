@@ -31,7 +31,8 @@ pub enum Problem {
     /// The file is in no known format.
     #[error(
         "found no camera in this file; the formats read are p2u's TOML, Kalibr, EuRoC, Basalt, camodocal (VINS, \
-         LF-VIO), OCamCalib, ORB-SLAM, stella_vslam, ROS camera_info, OpenCV, COLMAP's cameras.txt and KITTI"
+         LF-VIO), OCamCalib, ORB-SLAM, stella_vslam, ROS camera_info, OpenCV, NumPy's .npz, COLMAP, KITTI, Gyroflow, \
+         OpenICC, OpenSfM, nerfstudio, DSO, DPVO, DROID-SLAM and MASt3R-SLAM"
     )]
     Unrecognised,
     /// The syntax is broken, or a value is missing or wrong.

@@ -31,6 +31,8 @@ pub struct Inspection {
     pub round_trip_error: f64,
     /// The camera's position in the body frame, if the file has it.
     pub position_in_body: Option<[f64; 3]>,
+    /// As [`Calibration::readout_time`].
+    pub readout_time: Option<f64>,
     /// Signs of a damaged file, or of a model that turns back inside the image.
     pub warnings: Vec<String>,
     /// The calibration's other notices.
@@ -91,6 +93,7 @@ impl Calibration {
             usable_share: share(seen),
             round_trip_error,
             position_in_body: self.body_from_camera.map(|pose| pose.translation().into()),
+            readout_time: self.readout_time,
             notices: self.notices.iter().filter(|notice| !warnings.contains(notice)).cloned().collect(),
             warnings,
         }
@@ -125,6 +128,9 @@ impl fmt::Display for Inspection {
         write!(f, "round-trip error  {:.1e} px", self.round_trip_error)?;
         if let Some([x, y, z]) = self.position_in_body {
             write!(f, "\nposition in body  {x:.4} {y:.4} {z:.4}")?;
+        }
+        if let Some(seconds) = self.readout_time {
+            write!(f, "\nreadout time      {:.1} ms", 1e3 * seconds)?;
         }
         self.notices.iter().try_for_each(|notice| write!(f, "\nnote: {notice}"))?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))

@@ -6,24 +6,9 @@ use p2u_camera::Camera;
 
 use crate::error::{CalibError, Problem, Result, quoted};
 use crate::formats::{self, Draft, Request};
-use crate::{Calibration, syntax};
+use crate::{Calibration, LoadOptions, Placement, syntax};
 
-/// What a file may leave open.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct LoadOptions {
-    /// Which camera of a rig, from 0. By default that of `topic`, else `recorded_camera`, else the first.
-    pub camera_index: Option<usize>,
-    /// The topic that the images come from, to be found among a Kalibr file's `rostopic`s.
-    pub topic: Option<String>,
-    /// The camera that the recording says the images come from. A file with one camera is taken to be for it.
-    pub recorded_camera: Option<usize>,
-    /// The model, for a file that does not say: `pinhole` or `kannala-brandt`, or another tool's name for one, such as
-    /// `radtan` or `fisheye`. It is an error if the file holds another model.
-    pub model: Option<String>,
-    /// The width and height of the images. A calibration of another size and the same aspect ratio is rescaled to it.
-    pub image_size: Option<(u32, u32)>,
-}
+const MOST_CAMERAS: usize = 32;
 
 /// Loads a calibration file of any known format, recognised by its content.
 ///
@@ -31,17 +16,47 @@ pub struct LoadOptions {
 ///
 /// A file may have up to 4 MiB, 32 levels of nesting, and 250,000 values with its aliases expanded.
 pub fn load(path: &Path, options: &LoadOptions) -> std::result::Result<Calibration, CalibError> {
-    read(path, options).map_err(|problem| CalibError { path: path.to_owned(), problem })
+    load_with(path, options, |request| {
+        if path.as_os_str().eq_ignore_ascii_case("equirectangular") && !path.is_file() {
+            let size = options.image_size.ok_or(Problem::NeedsImageSize)?;
+            return Ok(("no file", Draft::new("equirectangular", Vec::new(), Some(size))));
+        }
+        formats::read(&syntax::read_bytes(path)?, request)
+    })
 }
 
-fn read(path: &Path, options: &LoadOptions) -> Result<Calibration> {
+/// The placement of each camera in a file, for which the images' size need not be known.
+///
+/// Only the first 32 are listed. What is wrong with the file is left for [`load`] to say.
+pub fn placements(path: &Path) -> Vec<Placement> {
+    let Ok(bytes) = syntax::read_bytes(path) else { return Vec::new() };
+    let read = |index: usize| {
+        let options = LoadOptions { camera_index: Some(index), ..LoadOptions::default() };
+        let request = Request::new(&options, None, path.parent().unwrap_or(path));
+        let found = formats::read(&bytes, &request).ok();
+        (found.map(|(_, draft)| draft.placement).unwrap_or_default(), request.other_cameras())
+    };
+    let other_cameras = read(0).1.min(MOST_CAMERAS - 1);
+    (0..=other_cameras).map(|index| Placement { other_cameras, ..read(index).0 }).collect()
+}
+
+/// Checks what `read` finds in `path`, and fits it to the images. `read` also names the format.
+pub(crate) fn load_with(
+    path: &Path,
+    options: &LoadOptions,
+    read: impl FnOnce(&Request) -> Result<(&'static str, Draft)>,
+) -> std::result::Result<Calibration, CalibError> {
+    settle(path, options, read).map_err(|problem| CalibError { path: path.to_owned(), problem })
+}
+
+fn settle(
+    path: &Path,
+    options: &LoadOptions,
+    read: impl FnOnce(&Request) -> Result<(&'static str, Draft)>,
+) -> Result<Calibration> {
     let model = options.model.as_deref().map(requested_model).transpose()?;
     let request = Request::new(options, model, path.parent().unwrap_or(path));
-    let (format, draft) = if path.as_os_str().eq_ignore_ascii_case("equirectangular") && !path.is_file() {
-        ("no file", Draft::new("equirectangular", Vec::new(), Some(options.image_size.ok_or(Problem::NeedsImageSize)?)))
-    } else {
-        formats::read(&syntax::read_text(path)?, &request)?
-    };
+    let (format, draft) = read(&request)?;
     if let Some(asked) = model.filter(|&asked| asked != draft.model) {
         return Err(Problem::ModelMismatch { asked, found: draft.model });
     }
@@ -49,6 +64,9 @@ fn read(path: &Path, options: &LoadOptions) -> Result<Calibration> {
     let (width, height) = draft.size.or(options.image_size).ok_or(Problem::NeedsImageSize)?;
     let mut calibration = Calibration {
         body_from_camera: draft.body_from_camera,
+        placement: Placement { other_cameras: request.other_cameras(), ..draft.placement },
+        readout_time: draft.readout_time,
+        standard_deviations: draft.standard_deviations,
         notices: draft.notices,
         format,
         mask: draft.mask,

@@ -166,7 +166,7 @@ fn axial<P: Profile>(
     let fy = require(parameters[1] > 0.0, "fy", parameters[1], "positive")?;
     let grid = grid([parameters[2], parameters[3]], Matrix2::new(fx, 0.0, 0.0, fy))?;
     let distortion = Distortion::new(distortion);
-    let range = AngleRange::search(&profile, distortion.as_ref());
+    let range = AngleRange::search(|angle| profile.radius_and_slope(angle), distortion.as_ref());
     let distortion = distortion.map(|distortion| (distortion, profile.radius_and_slope(range.max).0));
     Ok(Camera { lens: into_lens(profile), range, distortion, grid, parameters: parameters.to_vec(), width, height })
 }

@@ -17,6 +17,9 @@ pub(crate) struct Distortion {
 }
 
 impl Distortion {
+    /// Moves nothing.
+    pub(crate) const NONE: Self = Self { numerator: [1.0, 0.0, 0.0, 0.0], denominator: None, p1: 0.0, p2: 0.0 };
+
     /// From `k1 k2 p1 p2 k3 k4 k5 k6`, or the first few of them. `None` if all are zero.
     pub(crate) fn new(coefficients: &[f64]) -> Option<Self> {
         let [k1, k2, p1, p2, k3, k4, k5, k6] = std::array::from_fn(|i| coefficients.get(i).copied().unwrap_or(0.0));
@@ -46,6 +49,16 @@ impl Distortion {
         let along_x = common + 2.0 * d_gain * x * x + 4.0 * p2 * x;
         let along_y = common + 2.0 * d_gain * y * y + 4.0 * p1 * y;
         (distorted, Matrix2::new(along_x, mixed, mixed, along_y))
+    }
+
+    /// The distorted point's derivative by each coefficient, in the order of [`Self::new`].
+    pub(crate) fn d_distorted_d_coefficients(&self, point: &Vector2<f64>, columns: &mut [Vector2<f64>]) {
+        let (x, y, s) = (point.x, point.y, point.norm_squared());
+        let above = point * s / self.denominator.map_or(1.0, |denominator| polynomial(&denominator, s).0);
+        let below = above * -self.gain(s).0;
+        let [p1, p2] = [Vector2::new(2.0 * x * y, s + 2.0 * y * y), Vector2::new(s + 2.0 * x * x, 2.0 * x * y)];
+        let all = [above, above * s, p1, p2, above * (s * s), below, below * s, below * (s * s)];
+        columns.copy_from_slice(&all[..columns.len()]);
     }
 
     /// A lower bound on the Jacobian's eigenvalues all round the circle of this radius.

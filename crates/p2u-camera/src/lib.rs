@@ -5,6 +5,7 @@ mod constructors;
 mod distortion;
 mod error;
 mod lens;
+mod parameters;
 mod range;
 mod solve;
 
@@ -12,3 +13,4 @@ pub use camera::Camera;
 pub use constructors::Intrinsics;
 pub use error::CameraError;
 pub use nalgebra;
+pub use parameters::Role;

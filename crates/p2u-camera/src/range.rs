@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use nalgebra::Vector3;
 
 use crate::distortion::Distortion;
-use crate::lens::Profile;
 use crate::solve::extent;
 
 /// A lens counts as folded once its slope has fallen to this share of the slope on the axis. Stopping short of zero
@@ -35,14 +34,16 @@ impl AngleRange {
     }
 
     /// Walks away from the axis until the lens or its distortion turns back, or the image runs off to infinity.
-    pub(crate) fn search(profile: &impl Profile, distortion: Option<&Distortion>) -> Self {
-        let axial_slope = profile.radius_and_slope(0.0).1;
+    ///
+    /// `radius_and_slope` gives the radius in the plane at an angle from the axis, and its derivative by that angle.
+    pub(crate) fn search(radius_and_slope: impl Fn(f64) -> (f64, f64), distortion: Option<&Distortion>) -> Self {
+        let axial_slope = radius_and_slope(0.0).1;
         let bounded = extent(0.0, MAX_ANGLE, |angle| {
-            let radius = profile.radius_and_slope(angle).0;
+            let radius = radius_and_slope(angle).0;
             radius > 0.0 && radius < MAX_RADIUS * axial_slope
         });
         let spreading = extent(0.0, MAX_ANGLE, |angle| {
-            let (radius, slope) = profile.radius_and_slope(angle);
+            let (radius, slope) = radius_and_slope(angle);
             angle < bounded
                 && slope > MIN_SLOPE * axial_slope
                 && distortion.is_none_or(|distortion| distortion.least_stretch(radius) > MIN_SLOPE)

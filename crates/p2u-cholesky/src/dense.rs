@@ -2,7 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
-use faer::{MatMut, Par};
+use faer::{MatMut, MatRef, Par};
 
 use crate::{CholeskyError, Pattern};
 
@@ -22,8 +22,8 @@ impl Dense {
         Ok(Self { pattern: pattern.clone(), block_size, factor, scratch })
     }
 
-    pub(crate) fn solve(&mut self, values: &[f64], right_side: &mut [f64]) -> Result<(), CholeskyError> {
-        let size = right_side.len();
+    pub(crate) fn factorise(&mut self, values: &[f64]) -> Result<(), CholeskyError> {
+        let size = self.pattern.size() * self.block_size;
         let mut pieces = values.chunks_exact(self.block_size);
         for (index, column) in self.factor.chunks_exact_mut(size).enumerate() {
             column[index..].fill(0.0);
@@ -35,8 +35,13 @@ impl Dense {
         let stack = MemStack::new(&mut self.scratch);
         llt::factor::cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
             .map_err(|_| CholeskyError::NotPositiveDefinite)?;
-        let right_side = MatMut::from_column_major_slice_mut(right_side, size, 1);
-        llt::solve::solve_in_place(factor.as_ref(), right_side, Par::Seq, stack);
         Ok(())
+    }
+
+    pub(crate) fn substitute(&mut self, right_side: &mut [f64]) {
+        let size = right_side.len();
+        let factor = MatRef::from_column_major_slice(&self.factor, size, size);
+        let right_side = MatMut::from_column_major_slice_mut(right_side, size, 1);
+        llt::solve::solve_in_place(factor, right_side, Par::Seq, MemStack::new(&mut self.scratch));
     }
 }

@@ -1,11 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod dense;
+mod error;
 mod pattern;
 mod sparse;
 
 use std::fmt;
 
+pub use error::CholeskyError;
 pub use pattern::Pattern;
 
 use dense::Dense;
@@ -14,26 +16,12 @@ use sparse::Sparse;
 /// Up to this many rows, analysing a pattern costs more than it saves.
 const ALWAYS_DENSE_ROWS: usize = 256;
 
-/// Why a system was not solved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum CholeskyError {
-    /// The matrix is indefinite or singular, or the system holds a value that is not finite.
-    #[error("the matrix is not positive definite")]
-    NotPositiveDefinite,
-    /// The factor does not fit in memory, or has more entries than 32 bits can index.
-    #[error("the matrix is too large to factorise")]
-    TooLarge,
-    /// The values or the right-hand side are not as long as the pattern requires.
-    #[error("the values or the right-hand side do not match the pattern")]
-    WrongLength,
-}
-
 /// A solver for every matrix of one pattern.
 pub struct Cholesky {
     rows: usize,
     values: usize,
     method: Method,
+    factorised: bool,
 }
 
 enum Method {
@@ -55,7 +43,7 @@ impl Cholesky {
         } else {
             Method::Sparse(Box::new(Sparse::new(pattern, block_size)?))
         };
-        Ok(Self { rows, values, method })
+        Ok(Self { rows, values, method, factorised: false })
     }
 
     /// Factorises the matrix with these values and replaces `right_side` by the solution.
@@ -65,12 +53,26 @@ impl Cholesky {
         if values.len() != self.values || right_side.len() != self.rows {
             return Err(CholeskyError::WrongLength);
         }
-        if self.rows == 0 {
-            return Ok(());
+        self.factorised = false;
+        match &mut self.method {
+            _ if self.rows == 0 => {}
+            Method::Dense(dense) => dense.factorise(values)?,
+            Method::Sparse(sparse) => sparse.factorise(values)?,
+        }
+        self.factorised = true;
+        self.solve_again(right_side)
+    }
+
+    /// Solves for another right-hand side with the matrix of the last [`Self::solve`], which must have factorised it.
+    pub fn solve_again(&mut self, right_side: &mut [f64]) -> Result<(), CholeskyError> {
+        if right_side.len() != self.rows {
+            return Err(CholeskyError::WrongLength);
         }
         match &mut self.method {
-            Method::Dense(dense) => dense.solve(values, right_side)?,
-            Method::Sparse(sparse) => sparse.solve(values, right_side)?,
+            _ if !self.factorised => return Err(CholeskyError::NotPositiveDefinite),
+            _ if self.rows == 0 => {}
+            Method::Dense(dense) => dense.substitute(right_side),
+            Method::Sparse(sparse) => sparse.substitute(right_side),
         }
         if right_side.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(CholeskyError::NotPositiveDefinite) }
     }
@@ -125,8 +127,10 @@ mod tests {
                 let mut broken = values.clone();
                 *broken.last_mut().unwrap() = bad;
                 assert_eq!(cholesky.solve(&broken, &mut product.clone()), Err(CholeskyError::NotPositiveDefinite));
-                let mut x = product.clone();
+                let (mut x, mut again) = (product.clone(), product.clone());
                 cholesky.solve(&values, &mut x).unwrap();
+                cholesky.solve_again(&mut again).unwrap();
+                assert_eq!(x, again);
                 assert!(x.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 1e-12));
             }
             assert_eq!(cholesky.solve(&values[1..], &mut product.clone()), Err(CholeskyError::WrongLength));

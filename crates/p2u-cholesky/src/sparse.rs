@@ -34,7 +34,7 @@ impl Sparse {
         Ok(Self { lower, symbolic, factor, scratch })
     }
 
-    pub(crate) fn solve(&mut self, values: &[f64], right_side: &mut [f64]) -> Result<(), CholeskyError> {
+    pub(crate) fn factorise(&mut self, values: &[f64]) -> Result<(), CholeskyError> {
         let stack = MemStack::new(&mut self.scratch);
         supernodal::factorize_supernodal_numeric_llt(
             &mut self.factor,
@@ -46,10 +46,13 @@ impl Sparse {
             Default::default(),
         )
         .map_err(|_| CholeskyError::NotPositiveDefinite)?;
+        Ok(())
+    }
+
+    pub(crate) fn substitute(&mut self, right_side: &mut [f64]) {
         let right_side = MatMut::from_column_major_slice_mut(right_side, self.lower.nrows(), 1);
         let factor = supernodal::SupernodalLltRef::new(&self.symbolic, &self.factor);
-        factor.solve_in_place_with_conj(Conj::No, right_side, Par::Seq, stack);
-        Ok(())
+        factor.solve_in_place_with_conj(Conj::No, right_side, Par::Seq, MemStack::new(&mut self.scratch));
     }
 }
 

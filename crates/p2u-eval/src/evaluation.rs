@@ -1,11 +1,15 @@
 //! The whole comparison of two trajectories.
 
+use nalgebra::Vector3;
 use p2u_geometry::{Se3, Sim3};
 use serde::Serialize;
 
 use crate::association::{in_order, median_period};
 use crate::relative::{Leg, default_lengths, relative_error};
-use crate::{Alignment, EvalError, RelativeError, Statistics, align, associate};
+use crate::{Alignment, EvalError, Pair, RelativeError, Statistics, align, associate};
+
+/// The alignment and the antenna's offset depend on each other, weakly.
+const ANTENNA_ROUNDS: usize = 10;
 
 /// How to compare.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,6 +19,9 @@ pub struct Options {
     pub alignment: Alignment,
     /// Set this if the ground truth is the pose of a body, such as an IMU, to move it to the camera.
     pub body_from_camera: Option<Se3>,
+    /// Set this if the ground truth has positions and no rotations, as a GPS log has. It is where the antenna is in the
+    /// camera's frame, in metres. The estimate is then scored at the ground truth's times, and has no RPE.
+    pub antenna: Option<[f64; 3]>,
     /// The number of frames in the recording. Without it, the number is inferred from the timestamps.
     pub frames: Option<usize>,
     /// Path lengths for RPE, in metres. If empty, those of 1, 10, 100 and 1000 m that fit the path twice.
@@ -30,6 +37,8 @@ pub enum ComparedFrame {
     Camera,
     /// Whatever the ground truth describes. If that is not the camera, the offset counts as error.
     AsGiven,
+    /// The antenna's position, since the ground truth has no rotations.
+    Antenna,
 }
 
 /// The accuracy of a trajectory. It prints as a short table, and serialises under these field names.
@@ -86,7 +95,7 @@ pub fn evaluate(estimate: &[(i64, Se3)], truth: &[(i64, Se3)], options: &Options
         return Err(EvalError::NoSharedTime { estimate_s: seconds(estimate_span), truth_s: seconds(truth_span) });
     }
 
-    let pairs = associate(&estimate, truth, options.body_from_camera);
+    let pairs = pair(&estimate, truth, options)?;
     let truth_from_estimate = align(&pairs, options.alignment)?;
     let distances =
         pairs.iter().map(|pair| (truth_from_estimate * pair.estimate.translation() - pair.truth.translation()).norm());
@@ -95,7 +104,7 @@ pub fn evaluate(estimate: &[(i64, Se3)], truth: &[(i64, Se3)], options: &Options
     let legs = Leg::split(&pairs);
     let lengths = if options.rpe_lengths_m.is_empty() { default_lengths(&legs) } else { options.rpe_lengths_m.clone() };
     let (mut rpe, mut rpe_unmeasured_m) = (Vec::new(), Vec::new());
-    for length in lengths {
+    for length in lengths.into_iter().filter(|_| options.antenna.is_none()) {
         match relative_error(&legs, truth_from_estimate.scale(), length) {
             Some(error) => rpe.push(error),
             None => rpe_unmeasured_m.push(length),
@@ -113,7 +122,11 @@ pub fn evaluate(estimate: &[(i64, Se3)], truth: &[(i64, Se3)], options: &Options
         rpe_unmeasured_m,
         alignment: options.alignment,
         scale: truth_from_estimate.scale(),
-        compared_frame: options.body_from_camera.map_or(ComparedFrame::AsGiven, |_| ComparedFrame::Camera),
+        compared_frame: match (options.antenna, options.body_from_camera) {
+            (Some(_), _) => ComparedFrame::Antenna,
+            (None, Some(_)) => ComparedFrame::Camera,
+            (None, None) => ComparedFrame::AsGiven,
+        },
         poses: estimate.len(),
         pairs: pairs.len(),
         frames,
@@ -122,6 +135,25 @@ pub fn evaluate(estimate: &[(i64, Se3)], truth: &[(i64, Se3)], options: &Options
         path_length_m: legs.iter().map(Leg::length).sum(),
         truth_from_estimate,
     })
+}
+
+/// The poses that [`evaluate`] compares. An antenna's positions are moved to the camera, along the estimate's axes.
+pub fn pair(estimate: &[(i64, Se3)], truth: &[(i64, Se3)], options: &Options) -> Result<Vec<Pair>, EvalError> {
+    let Some(antenna) = options.antenna.map(Vector3::from) else {
+        return Ok(associate(estimate, truth, options.body_from_camera));
+    };
+    // Fixes are too far apart for a line between them to be the path.
+    let swap = |pair: &Pair| Pair { estimate: pair.truth, truth: pair.estimate, ..*pair };
+    let at_antenna: Vec<Pair> = associate(truth, estimate, None).iter().map(swap).collect();
+    let mut pairs = at_antenna.clone();
+    for _ in 0..ANTENNA_ROUNDS {
+        let turn = align(&pairs, options.alignment)?.rotation();
+        for (pair, given) in pairs.iter_mut().zip(&at_antenna) {
+            let rotation = turn * pair.estimate.rotation();
+            pair.truth = Se3::new(rotation, given.truth.translation() - rotation * antenna);
+        }
+    }
+    Ok(pairs)
 }
 
 fn span(poses: &[(i64, Se3)]) -> Option<[i64; 2]> {
@@ -195,6 +227,17 @@ mod tests {
         assert_eq!((as_given.compared_frame, moved.compared_frame), (ComparedFrame::AsGiven, ComparedFrame::Camera));
         assert!(as_given.ate_rmse_m > 0.05 && moved.ate_rmse_m < 1e-9);
         assert!(moved.rpe[0].translation_percent < 1e-6 && moved.rpe[0].rotation_deg_per_m < 1e-5);
+    }
+
+    #[test]
+    fn sparse_positions_of_an_antenna_are_a_truth() {
+        let (camera, antenna) = (wander(400), Vector3::new(0.1, -0.3, 0.2));
+        let fix = |&(time, pose): &(i64, Se3)| (time, Se3::new(UnitQuaternion::identity(), pose * antenna));
+        let (fixes, estimate) = (Vec::from_iter(camera.iter().step_by(20).map(fix)), in_another_world(&camera, 0.3));
+        let [unknown, known] = [[0.0; 3], antenna.into()]
+            .map(|antenna| evaluate(&estimate, &fixes, &with(|options| options.antenna = Some(antenna))).unwrap());
+        assert!(unknown.ate_rmse_m > 0.02 && known.ate_rmse_m < 1e-6, "{unknown}\n{known}");
+        assert!(known.pairs == 20 && known.rpe.is_empty() && known.compared_frame == ComparedFrame::Antenna);
     }
 
     #[test]

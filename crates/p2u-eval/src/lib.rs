@@ -13,7 +13,7 @@ mod text;
 pub use alignment::{Alignment, align};
 pub use association::{Pair, associate};
 pub use error::EvalError;
-pub use evaluation::{ComparedFrame, Evaluation, Options, evaluate};
+pub use evaluation::{ComparedFrame, Evaluation, Options, evaluate, pair};
 pub use nalgebra;
 pub use relative::RelativeError;
 pub use statistics::Statistics;

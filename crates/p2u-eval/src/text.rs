@@ -38,6 +38,7 @@ impl Display for Evaluation {
         f.write_str(match self.compared_frame {
             ComparedFrame::Camera => "Frame      the camera's: the ground truth was moved there from the body",
             ComparedFrame::AsGiven => "Frame      the ground truth's own: any offset from the camera counts as error",
+            ComparedFrame::Antenna => "Frame      the antenna's: the ground truth has no rotations, so there is no RPE",
         })
     }
 }

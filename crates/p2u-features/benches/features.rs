@@ -52,3 +52,34 @@ fn match_1000_by_1000(bencher: Bencher) {
     let [first, second] = [image, shifted].map(|image| extractor.extract(&image).expect("the sizes agree").descriptors);
     bencher.bench(|| match_descriptors(black_box(&first), &second, 50, 0.8));
 }
+
+/// What the libraries offer for the same stages, on the same image.
+mod libraries {
+    use super::*;
+    use image::imageops::{FilterType, resize};
+
+    fn levels() -> Vec<GrayImage> {
+        let reduce = |image: &GrayImage| {
+            Some(resize(image, image.width() * 5 / 6, image.height() * 5 / 6, FilterType::Triangle))
+        };
+        std::iter::successors(Some(test_images::scene(512, 512, 1)), reduce).take(8).collect()
+    }
+
+    #[divan::bench]
+    fn resize_one_level(bencher: Bencher) {
+        let image = test_images::scene(512, 512, 1);
+        bencher.bench(|| resize(black_box(&image), 426, 426, FilterType::Triangle));
+    }
+
+    #[divan::bench]
+    fn fast_without_selection(bencher: Bencher) {
+        let levels = levels();
+        bencher.bench(|| levels.iter().map(|level| imageproc::corners::corners_fast9(level, 20).len()).sum::<usize>());
+    }
+
+    #[divan::bench]
+    fn blur_without_descriptors(bencher: Bencher) {
+        let levels = levels();
+        bencher.bench(|| Vec::from_iter(levels.iter().map(|level| imageproc::filter::gaussian_blur_f32(level, 1.5))));
+    }
+}

@@ -1,19 +1,9 @@
 //! What an extractor returns.
 
-use crate::kernels::{self, Isa};
-
 /// 256 intensity comparisons around a keypoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Descriptor(pub [u8; 32]);
-
-impl Descriptor {
-    /// The number of bits that differ. To search many descriptors, [`nearest`](crate::nearest) is quicker.
-    #[inline]
-    pub fn distance(&self, other: &Descriptor) -> u32 {
-        kernels::hamming::distance(Isa::best(), self, other)
-    }
-}
 
 /// A corner in an image.
 #[derive(Clone, Copy, Debug, PartialEq)]

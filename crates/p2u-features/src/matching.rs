@@ -3,6 +3,14 @@
 use crate::Descriptor;
 use crate::kernels::{Isa, hamming};
 
+impl Descriptor {
+    /// The number of bits that differ. To search many descriptors, [`nearest`] is quicker.
+    #[inline]
+    pub fn distance(&self, other: &Descriptor) -> u32 {
+        hamming::distance(Isa::best(), self, other)
+    }
+}
+
 /// A pair of descriptors that look alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Match {

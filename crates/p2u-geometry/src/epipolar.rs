@@ -148,6 +148,33 @@ impl Estimator<5> for Epipolar {
     }
 }
 
+/// Fits a [`Motion`] that hardly turns. It does not ask that rays meet ahead, so whatever moves along the same line
+/// agrees with it too, as traffic does.
+pub(crate) struct Straight;
+
+impl Estimator<2> for Straight {
+    type Datum = RayPair;
+    type Model = Motion;
+    const GATE: f64 = GATE_1D;
+
+    fn solve(sample: &[RayPair; 2], models: &mut Vec<Motion>) {
+        let [a, b] = sample.map(|pair| pair.first.cross(&pair.second));
+        models.extend(
+            a.cross(&b).try_normalize(0.0).map(|direction| Motion { rotation: Matrix3::identity(), direction }),
+        );
+    }
+
+    #[inline]
+    fn error(motion: &Motion, pair: &RayPair) -> f64 {
+        let Triangle { volume, variance, .. } = motion.triangle(pair);
+        volume * volume / variance
+    }
+
+    fn refit(motion: &Motion, inliers: &[RayPair]) -> Option<Motion> {
+        Epipolar::refit(motion, inliers)
+    }
+}
+
 /// Which pairs agree with one camera motion, by their distance from its epipolar planes.
 ///
 /// Planar scenes and views from one spot are fine. All are `false` if no motion is found that explains ten pairs and a

@@ -54,8 +54,7 @@ impl Se3 {
 
     /// The inverse of [`Se3::exp`], with a rotation of at most half a turn.
     pub fn log(&self) -> Vector6<f64> {
-        let (q, t) = (&self.rotation, &self.translation);
-        Lie::log(&SVector::from([q.w, q.i, q.j, q.k, t.x, t.y, t.z]))
+        Lie::log(&self.parameters())
     }
 
     /// The motion that undoes this one.
@@ -85,12 +84,13 @@ impl Se3 {
 
     /// The matrix `A` for which `T exp(x) = exp(A x) T`.
     pub fn adjoint(&self) -> Matrix6<f64> {
-        let rotation = self.rotation_matrix();
-        let mut adjoint = Matrix6::zeros();
-        adjoint.fixed_view_mut::<3, 3>(0, 0).copy_from(&rotation);
-        adjoint.fixed_view_mut::<3, 3>(3, 3).copy_from(&rotation);
-        adjoint.fixed_view_mut::<3, 3>(3, 0).copy_from(&(skew(&self.translation) * rotation));
-        adjoint
+        Lie::adj(&self.parameters())
+    }
+
+    /// In sophus's order.
+    fn parameters(&self) -> SVector<f64, 7> {
+        let (q, t) = (&self.rotation, &self.translation);
+        SVector::from([q.w, q.i, q.j, q.k, t.x, t.y, t.z])
     }
 
     /// The pose at `t` on the screw motion from `self` (0) to `other` (1). Other values of `t` extrapolate.

@@ -2,14 +2,12 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::epipolar::{Epipolar, Motion};
+use crate::epipolar::{Epipolar, Motion, Straight};
 use crate::homography::{Homography, decompose};
 use crate::ransac::Estimator;
 use crate::rotation::{Rotation, angle_left, median_rotation};
 use crate::{RayPair, Se3, triangulate};
 
-/// Parallax is the angle that this share of the points reach. The rest may be distant, or straight ahead.
-const PARALLAX_SHARE: f64 = 0.4;
 /// A scene is called planar when one plane holds this share of the inliers.
 const PLANAR_SHARE: f64 = 0.8;
 /// Directions of travel within this many radians are one answer, which bundle adjustment will sharpen.
@@ -29,6 +27,8 @@ pub struct TwoViewOptions {
     pub min_points: usize,
     /// The least [`TwoViews::parallax`], in radians. Default 1°.
     pub min_parallax: f64,
+    /// The share of the points that must show it. The rest may be distant, or straight ahead. Default 0.4.
+    pub parallax_share: f64,
     /// Where two motions fit alike, take the one that turns under half as far as the other, rather than report
     /// [`TwoViewFailure::Ambiguous`]. That is right for a vehicle on a floor, but is a guess. Default `false`.
     pub prefer_less_rotation: bool,
@@ -38,7 +38,13 @@ pub struct TwoViewOptions {
 
 impl Default for TwoViewOptions {
     fn default() -> Self {
-        Self { min_points: 50, min_parallax: 1f64.to_radians(), prefer_less_rotation: false, seed: 0 }
+        Self {
+            min_points: 50,
+            min_parallax: 1f64.to_radians(),
+            parallax_share: 0.4,
+            prefer_less_rotation: false,
+            seed: 0,
+        }
     }
 }
 
@@ -51,7 +57,7 @@ pub struct TwoViews {
     /// One entry a pair: `None` for a wrong match, one that is still in the image, a point too far to have a depth, or
     /// one four times nearer than nine in ten of the others, which is how wrong matches look.
     pub points_in_first: Vec<Option<Vector3<f64>>>,
-    /// The angle, in radians, that 40% of the inliers still show once the best pure rotation is removed.
+    /// The angle, in radians, that [a share](TwoViewOptions::parallax_share) of the inliers still show once the best pure rotation is removed.
     pub parallax: f64,
     /// Whether one plane holds 80% of the inliers.
     pub planar: bool,
@@ -92,15 +98,18 @@ pub fn reconstruct_two_views(pairs: &[RayPair], options: &TwoViewOptions) -> Res
     if still.len() + moving.len() < min_points {
         return Err(TwoViewFailure::TooFewMatches);
     }
-    let first_guess = find_travel(&still, &moving, min_points, options.seed)?;
+    let first_guess = find_travel(&still, &moving, min_points, options)?;
+    let straight = straighter_than(&first_guess, &still, &moving, options.seed);
+    let first_guess = straight.unwrap_or(first_guess);
 
     // A wrong match that chances to lie in its epipolar plane looks like a very near point, and has great leverage.
     let reach = 4.0 * angle_reached_by(0.1, &first_guess.rotation, &Epipolar::inliers(&first_guess, &moving));
     let within_reach = |pair: &RayPair| angle_left(&first_guess.rotation, pair) <= reach;
     moving.retain(within_reach);
 
-    let (candidates, planar) = candidates(&first_guess, &moving, options.seed);
-    let parallax = measure_parallax(&candidates[0], &moving, options.min_parallax)?;
+    let (candidates, planar) =
+        straight.map_or_else(|| candidates(&first_guess, &moving, options.seed), |straight| (vec![straight], false));
+    let parallax = measure_parallax(&candidates[0], &moving, options)?;
     let motion = choose(&candidates, &moving, planar && parallax > AMPLE_PARALLAX, options)?;
     let sigma = candidates[0].direction_sigma(&Epipolar::inliers(&candidates[0], &moving));
 
@@ -119,12 +128,39 @@ pub fn reconstruct_two_views(pairs: &[RayPair], options: &TwoViewOptions) -> Res
     Ok(TwoViews { second_from_first, points_in_first, parallax, planar })
 }
 
+/// Every `second_from_first` that at least `min_inliers` pairs may come from, for a caller with other evidence to
+/// choose by. A translation has length 1, or 0 for a camera that has only turned.
+pub fn candidate_motions(pairs: &[RayPair], min_inliers: usize, seed: u64) -> Vec<Se3> {
+    let pairs: Vec<_> = pairs.iter().filter_map(RayPair::checked).collect();
+    let min_inliers = min_inliers.max(pairs.len() / 4);
+    let turn = Rotation::search(&pairs, min_inliers, 100, seed);
+    let turn = turn.map(|turn| Motion { rotation: turn.model, direction: Vector3::zeros() });
+    let travels =
+        Epipolar::search(&pairs, min_inliers, 400, seed).map(|travel| candidates(&travel.model, &pairs, seed).0);
+    travels.into_iter().flatten().chain(turn).map(|motion| motion.pose()).collect()
+}
+
+/// Whether a pair can show one point, ahead of both views, within its noise. The translation may have any length.
+pub fn fits_motion(second_from_first: &Se3, pair: &RayPair) -> bool {
+    let rotation = second_from_first.rotation_matrix();
+    match second_from_first.translation().try_normalize(0.0) {
+        Some(direction) => Epipolar::error(&Motion { rotation, direction }, pair) < Epipolar::GATE,
+        None => Rotation::error(&rotation, pair) < Rotation::GATE,
+    }
+}
+
 fn is_still(pair: &RayPair) -> bool {
     (pair.first - pair.second).norm_squared() < Rotation::GATE * pair.variance()
 }
 
 /// Tries no motion, then a rotation, and only then searches for a motion with a baseline.
-fn find_travel(still: &[RayPair], moving: &[RayPair], min_points: usize, seed: u64) -> Result<Motion, TwoViewFailure> {
+fn find_travel(
+    still: &[RayPair],
+    moving: &[RayPair],
+    min_points: usize,
+    options: &TwoViewOptions,
+) -> Result<Motion, TwoViewFailure> {
+    let seed = options.seed;
     if still.len() > moving.len() {
         return Err(TwoViewFailure::Still);
     }
@@ -132,7 +168,7 @@ fn find_travel(still: &[RayPair], moving: &[RayPair], min_points: usize, seed: u
     if let Some(turn) = &turn {
         let also_explained = Rotation::score(&turn.model, still).inliers;
         let unexplained = moving.len() - turn.inlier_count;
-        if (unexplained as f64) < PARALLAX_SHARE * (moving.len() + also_explained) as f64 {
+        if (unexplained as f64) < options.parallax_share * (moving.len() + also_explained) as f64 {
             return Err(TwoViewFailure::PureRotation);
         }
     }
@@ -143,6 +179,17 @@ fn find_travel(still: &[RayPair], moving: &[RayPair], min_points: usize, seed: u
         None if moving.len() < min_points => Err(TwoViewFailure::TooFewMatches),
         None => Err(TwoViewFailure::NoConsistentMotion),
     }
+}
+
+/// Traffic that overtakes on one side and falls behind on the other looks like circling a wall. What stands still in
+/// the distance tells the two apart, so here the still pairs vote too.
+fn straighter_than(motion: &Motion, still: &[RayPair], moving: &[RayPair], seed: u64) -> Option<Motion> {
+    let all = [still, moving].concat();
+    let straight = Straight::search(moving, moving.len() / 2, 40, seed)?.model;
+    let (straight, score) = Straight::polish(&straight, &all);
+    let turn = |motion: &Motion| motion.pose().rotation().angle();
+    let is_other = 4.0 * turn(&straight) < turn(motion) && straight.direction.dot(&motion.direction).abs() < 0.9;
+    (is_other && score.cost < Epipolar::score(motion, &all).cost).then(|| straight.facing(moving).0)
 }
 
 /// The first guess and the two motions of the best plane, each refined, best first; and whether the scene is planar.
@@ -160,15 +207,15 @@ fn candidates(first_guess: &Motion, pairs: &[RayPair], seed: u64) -> (Vec<Motion
     (refined.into_iter().map(|(motion, _)| motion).collect(), planar)
 }
 
-fn measure_parallax(motion: &Motion, pairs: &[RayPair], least: f64) -> Result<f64, TwoViewFailure> {
+fn measure_parallax(motion: &Motion, pairs: &[RayPair], options: &TwoViewOptions) -> Result<f64, TwoViewFailure> {
     let inliers = Epipolar::inliers(motion, pairs);
     let turn = median_rotation(&motion.rotation, &inliers);
     let unexplained = inliers.len() - Rotation::score(&turn, &inliers).inliers;
-    if (unexplained as f64) < PARALLAX_SHARE * inliers.len() as f64 {
+    if (unexplained as f64) < options.parallax_share * inliers.len() as f64 {
         return Err(TwoViewFailure::PureRotation);
     }
-    let parallax = angle_reached_by(PARALLAX_SHARE, &turn, &inliers);
-    if parallax >= least { Ok(parallax) } else { Err(TwoViewFailure::TooLittleParallax) }
+    let parallax = angle_reached_by(options.parallax_share.clamp(0.0, 0.9), &turn, &inliers);
+    if parallax >= options.min_parallax { Ok(parallax) } else { Err(TwoViewFailure::TooLittleParallax) }
 }
 
 /// The angle that `share` of the pairs have left after `rotation`.

@@ -1,10 +1,12 @@
 //! The owner of all keyframes and points, and the ways to look them up.
 
-use crate::{CameraId, Keyframe, KeyframeId, MapId, Point, PointId, RelativePose};
+use crate::{CameraId, Gauge, Keyframe, KeyframeId, MapId, Observation, Point, PointId, RelativePose};
 use nalgebra::Matrix3;
 use p2u_bow::{Bag, InvertedIndex};
 use p2u_camera::Camera;
-use std::ops::{Index, IndexMut};
+use p2u_rig::Rig;
+use std::collections::BTreeMap;
+use std::ops::Index;
 
 pub(crate) enum KeyframeSlot {
     Live(Box<Keyframe>),
@@ -24,22 +26,26 @@ pub(crate) enum PointSlot {
 
 /// Every map of one or more sessions.
 ///
-/// Indexing by an id, and every edit, panics if that keyframe or point is no longer there; [`Self::keyframe`] and
+/// Indexing by an id panics if that keyframe or point is no longer there; [`Self::keyframe`] and
 /// [`Self::point`] ask first.
 pub struct Atlas {
     pub(crate) vocabulary: u64,
+    /// Each with the id of its first camera, ascending.
+    pub(crate) rigs: Vec<(CameraId, Rig)>,
+    /// The lenses of all rigs, by id.
     pub(crate) cameras: Vec<Camera>,
     pub(crate) keyframes: Vec<KeyframeSlot>,
     pub(crate) points: Vec<PointSlot>,
     pub(crate) maps_started: u32,
+    pub(crate) gauges: BTreeMap<MapId, Gauge>,
     pub(crate) places: InvertedIndex,
 }
 
 impl Atlas {
     /// An empty atlas whose bags of words will come from the vocabulary with this identity.
     pub fn new(vocabulary: u64) -> Self {
-        let places = InvertedIndex::default();
-        Self { vocabulary, cameras: Vec::new(), keyframes: Vec::new(), points: Vec::new(), maps_started: 0, places }
+        let (places, rigs, cameras, gauges) = (InvertedIndex::default(), Vec::new(), Vec::new(), BTreeMap::new());
+        Self { vocabulary, rigs, cameras, keyframes: Vec::new(), points: Vec::new(), maps_started: 0, gauges, places }
     }
 
     /// The identity of its vocabulary.
@@ -47,26 +53,9 @@ impl Atlas {
         self.vocabulary
     }
 
-    /// The id of `camera`, which is added unless it is there.
-    #[doc(hidden)]
-    pub fn add_camera(&mut self, camera: &Camera) -> CameraId {
-        let index = self.cameras.iter().position(|known| known == camera).unwrap_or_else(|| {
-            self.cameras.push(camera.clone());
-            self.cameras.len() - 1
-        });
-        CameraId(index as u32)
-    }
-
     /// Its cameras, in the order of their ids.
     pub fn cameras(&self) -> &[Camera] {
         &self.cameras
-    }
-
-    /// The id for a new map.
-    #[doc(hidden)]
-    pub fn start_map(&mut self) -> MapId {
-        self.maps_started += 1;
-        MapId(self.maps_started - 1)
     }
 
     /// The maps that have keyframes, oldest first.
@@ -114,10 +103,14 @@ impl Atlas {
         (0..self.points.len() as u32).map(PointId).filter_map(|id| Some((id, self.point(id)?)))
     }
 
-    /// The id that the next keyframe will get. Its index is above every other's.
-    #[doc(hidden)]
-    pub fn next_keyframe(&self) -> KeyframeId {
-        KeyframeId(self.keyframes.len() as u32)
+    /// How many keyframes it has ever had. Every id's index is below this.
+    pub fn keyframes_made(&self) -> usize {
+        self.keyframes.len()
+    }
+
+    /// The keyframes of one map, oldest first.
+    pub fn keyframes_of(&self, map: MapId) -> Vec<KeyframeId> {
+        self.keyframes().filter(|(_, keyframe)| keyframe.map == map).map(|(id, _)| id).collect()
     }
 
     /// The map that a point belongs to.
@@ -138,10 +131,36 @@ impl Atlas {
     }
 
     /// The allowed keyframes that look most like `bag`, best first.
-    #[doc(hidden)]
     pub fn similar_keyframes(&self, bag: &Bag, most: usize, allow: impl Fn(KeyframeId) -> bool) -> Vec<KeyframeId> {
         let scored = self.places.query(bag, most, |id| allow(KeyframeId(id)));
         scored.into_iter().map(|(id, _)| KeyframeId(id)).collect()
+    }
+
+    pub(crate) fn keyframe_mut(&mut self, id: KeyframeId) -> &mut Keyframe {
+        match &mut self.keyframes[id.index()] {
+            KeyframeSlot::Live(keyframe) => keyframe,
+            _ => panic!("{id:?} is not in the atlas"),
+        }
+    }
+
+    pub(crate) fn point_mut(&mut self, id: PointId) -> &mut Point {
+        match &mut self.points[id.index()] {
+            PointSlot::Live(point) => point,
+            _ => panic!("{id:?} is not in the atlas"),
+        }
+    }
+
+    /// Records an observation at both of its ends, unless that keyframe has one of the point.
+    pub(crate) fn link(&mut self, point: PointId, observation: Observation) {
+        if let Err(place) = self[point].find(observation.keyframe) {
+            let observations = &mut self.point_mut(point).observations;
+            // Doubling would leave a third of the map's largest store empty.
+            if observations.len() == observations.capacity() {
+                observations.reserve_exact(2 + observations.len() / 4);
+            }
+            observations.insert(place, observation);
+            self.keyframe_mut(observation.keyframe).points.push(point);
+        }
     }
 }
 
@@ -153,31 +172,11 @@ impl Index<KeyframeId> for Atlas {
     }
 }
 
-#[doc(hidden)]
-impl IndexMut<KeyframeId> for Atlas {
-    fn index_mut(&mut self, id: KeyframeId) -> &mut Keyframe {
-        match &mut self.keyframes[id.index()] {
-            KeyframeSlot::Live(keyframe) => keyframe,
-            _ => panic!("{id:?} is not in the atlas"),
-        }
-    }
-}
-
 impl Index<PointId> for Atlas {
     type Output = Point;
 
     fn index(&self, id: PointId) -> &Point {
         self.point(id).expect("the point is in the atlas")
-    }
-}
-
-#[doc(hidden)]
-impl IndexMut<PointId> for Atlas {
-    fn index_mut(&mut self, id: PointId) -> &mut Point {
-        match &mut self.points[id.index()] {
-            PointSlot::Live(point) => point,
-            _ => panic!("{id:?} is not in the atlas"),
-        }
     }
 }
 

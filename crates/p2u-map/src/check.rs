@@ -1,5 +1,5 @@
 use crate::atlas::KeyframeSlot;
-use crate::{Atlas, Keyframe, KeyframeId, MapError, Point, PointId};
+use crate::{Atlas, Gauge, Keyframe, KeyframeId, MapError, Point, PointId};
 
 /// Beyond these, products of lengths overflow a single-precision uncertainty.
 const LENGTHS: std::ops::Range<f64> = 1e-15..1e15;
@@ -14,6 +14,7 @@ impl Atlas {
     /// Checks that every number is in range and that both ends of every link agree.
     pub fn check(&self) -> Result<(), MapError> {
         require(self.maps_started <= MOST_MAPS, "the count of maps is out of range")?;
+        require(self.gauges.values().all(Gauge::is_sound), "a map's gauge is out of range")?;
         for (index, slot) in self.keyframes.iter().enumerate() {
             match slot {
                 KeyframeSlot::Live(keyframe) => self.check_keyframe(KeyframeId(index as u32), keyframe)?,
@@ -33,7 +34,9 @@ impl Atlas {
     fn check_keyframe(&self, id: KeyframeId, keyframe: &Keyframe) -> Result<(), MapError> {
         let in_same_map = |other: KeyframeId| self.keyframe(other).filter(|other| other.map == keyframe.map);
         let is_seen = |&point: &PointId| self.point(point).is_some_and(|point| point.find(id).is_ok());
-        let finite = keyframe.odometer.is_finite() && keyframe.uncertainty.sum().is_finite();
+        let state = keyframe.state.velocity.sum() + keyframe.state.acceleration.sum() + keyframe.state.crop.sum();
+        let finite =
+            (keyframe.odometer + state + keyframe.state.delay).is_finite() && keyframe.uncertainty.sum().is_finite();
         let near = keyframe.camera_from_world.translation().norm() < LENGTHS.end;
         require(finite && near && LENGTHS.contains(&keyframe.depth), "a keyframe has a number out of range")?;
         require(keyframe.camera.index() < self.cameras.len(), "a keyframe has no camera")?;
@@ -50,8 +53,8 @@ impl Atlas {
     }
 
     fn check_point(&self, point: &Point) -> Result<(), MapError> {
-        let numbers = point.uncertainty.sum() + point.slope.sum() + point.slope_information.sum();
-        let pixels: f32 = point.observations.iter().map(|seen| seen.pixel.sum()).sum();
+        let numbers = point.uncertainty.sum() + point.slant.slope.sum() + point.slant.information.sum();
+        let pixels: f32 = point.observations.iter().map(|seen| seen.pixel.sum() + seen.covariance.sum()).sum();
         let finite = (numbers + pixels + point.appearance.d_bearing_d_pixel.sum()).is_finite();
         require(finite && point.position.norm() < LENGTHS.end, "a point has a number out of range")?;
         require(point.observations.len() >= 2, "a point has fewer than two observations")?;
@@ -70,9 +73,9 @@ mod tests {
     #[test]
     fn finds_a_link_with_one_end_and_a_number_that_is_none() {
         let faults: [fn(&mut Atlas); 4] = [
-            |atlas| atlas[KeyframeId(1)].points.truncate(2),
-            |atlas| atlas[PointId(1)].position.x = f64::NAN,
-            |atlas| atlas[PointId(1)].observations[2].pixel.y = f32::NAN,
+            |atlas| atlas.keyframe_mut(KeyframeId(1)).points.truncate(2),
+            |atlas| atlas.point_mut(PointId(1)).position.x = f64::NAN,
+            |atlas| atlas.point_mut(PointId(1)).observations[2].pixel.y = f32::NAN,
             |atlas| atlas.maps_started = u32::MAX,
         ];
         for fault in faults {

@@ -36,7 +36,7 @@ mod tests {
     #[test]
     fn counts_shared_points() {
         let mut atlas = crate::test_atlas::chain(4, 5);
-        atlas.unobserve(PointId(0), KeyframeId(3));
+        atlas.edit().unobserve(PointId(0), KeyframeId(3));
         assert_eq!(atlas.covisible(KeyframeId(0)), [(KeyframeId(2), 5), (KeyframeId(1), 5), (KeyframeId(3), 4)]);
     }
 }

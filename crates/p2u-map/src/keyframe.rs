@@ -3,24 +3,24 @@ use nalgebra::{Matrix6, Vector3};
 use p2u_bow::Bag;
 use p2u_features::Descriptor;
 use p2u_geometry::Se3;
+use p2u_rig::FrameState;
 
-/// A frame that the map keeps.
+/// One camera's part of a frame that the map keeps. [`Atlas::rig_frame`](crate::Atlas::rig_frame) gives all parts.
 #[derive(Clone, Debug)]
 pub struct Keyframe {
     /// In nanoseconds.
     pub timestamp: i64,
-    /// The pose, in the frame of its map.
+    /// The pose of its camera, in the frame of its map.
     pub camera_from_world: Se3,
     /// The typical distance to what it saw when it was made: its unit of length, which follows corrections of scale.
     pub depth: f64,
     /// The path travelled since the atlas began, in scene depths. Drift between two keyframes grows with the difference.
-    #[doc(hidden)]
     pub odometer: f64,
     /// The pose uncertainty that weights its residuals while it is held fixed. Left tangent, rotation first.
     pub uncertainty: Matrix6<f32>,
     /// How some of its points look from here, for recognising the place. The points may since have been merged or removed.
-    #[doc(hidden)]
     pub descriptors: Vec<(PointId, Descriptor)>,
+    pub(crate) state: FrameState,
     pub(crate) camera: CameraId,
     pub(crate) map: MapId,
     pub(crate) parent: Option<KeyframeId>,
@@ -30,8 +30,7 @@ pub struct Keyframe {
 }
 
 impl Keyframe {
-    /// A keyframe with no points yet, a depth of one, and no uncertainty.
-    #[doc(hidden)]
+    /// A keyframe at rest, with a depth of one and no uncertainty.
     pub fn new(timestamp: i64, camera: CameraId, map: MapId, camera_from_world: Se3, bag: Bag) -> Self {
         Self {
             timestamp,
@@ -40,6 +39,7 @@ impl Keyframe {
             odometer: 0.0,
             uncertainty: Matrix6::zeros(),
             descriptors: Vec::new(),
+            state: FrameState::default(),
             camera,
             map,
             parent: None,
@@ -47,6 +47,11 @@ impl Keyframe {
             bag,
             points: Vec::new(),
         }
+    }
+
+    /// Its motion and its crop.
+    pub fn state(&self) -> &FrameState {
+        &self.state
     }
 
     /// The camera that took it.
@@ -70,7 +75,6 @@ impl Keyframe {
     }
 
     /// The words that its place is recognised by.
-    #[doc(hidden)]
     pub fn bag(&self) -> &Bag {
         &self.bag
     }

@@ -3,23 +3,24 @@
 mod atlas;
 mod check;
 mod covisibility;
+mod editor;
 mod error;
 mod file;
+mod gauge;
 mod ids;
 mod keyframe;
-mod links;
 mod placement;
 mod point;
+mod rigs;
 #[cfg(test)]
 mod test_atlas;
 
 pub use atlas::Atlas;
+pub use editor::Editor;
 pub use error::MapError;
 pub use file::FORMAT_VERSION;
+pub use gauge::Gauge;
 pub use ids::{CameraId, KeyframeId, MapId, PointId};
 pub use keyframe::Keyframe;
-#[doc(hidden)]
 pub use placement::{Placement, RelativePose};
-#[doc(hidden)]
-pub use point::Appearance;
-pub use point::{Observation, Point};
+pub use point::{Appearance, Observation, Point, Slant};

@@ -56,18 +56,22 @@ impl Keyframe {
         Placement { keyframe: id, map: self.map, camera_from_world: self.camera_from_world, depth: self.depth }
     }
 
+    /// Multiplies its unit of length, and its speed with it, as when an adjustment has stretched the map around it.
+    pub fn rescale(&mut self, scale: f64) {
+        (self.depth, self.state) = (self.depth * scale, self.state.scaled(scale));
+    }
+
     fn move_by(&mut self, new_from_old: &Sim3) {
         let scale = new_from_old.scale();
         let moved = Sim3::from(self.camera_from_world) * new_from_old.inverse();
         self.camera_from_world = Se3::new(moved.rotation(), moved.translation() * scale);
-        self.depth *= scale;
+        self.rescale(scale);
         self.uncertainty = transform_pose_covariance(scale, &self.uncertainty.cast()).cast();
     }
 }
 
 impl Atlas {
     /// Where a keyframe stands now, also if it was retired. `None` if its map was discarded.
-    #[doc(hidden)]
     pub fn placement(&self, id: KeyframeId) -> Option<Placement> {
         let (mut current, mut camera_from_current, mut depth) = (id, Se3::identity(), 1.0);
         loop {
@@ -87,9 +91,7 @@ impl Atlas {
         }
     }
 
-    /// Moves each keyframe for which `new_from_old` has a similarity, and each point with its oldest observer.
-    #[doc(hidden)]
-    pub fn deform(&mut self, new_from_old: impl Fn(KeyframeId) -> Option<Sim3>) {
+    pub(crate) fn deform(&mut self, new_from_old: impl Fn(KeyframeId) -> Option<Sim3>) {
         for (index, slot) in self.keyframes.iter_mut().enumerate() {
             if let KeyframeSlot::Live(keyframe) = slot
                 && let Some(similarity) = new_from_old(KeyframeId(index as u32))
@@ -107,16 +109,6 @@ impl Atlas {
             }
         }
     }
-
-    /// Moves the map `from` by a similarity and makes it part of `into`, which may be itself.
-    #[doc(hidden)]
-    pub fn move_map(&mut self, from: MapId, into: MapId, new_from_old: &Sim3) {
-        let moved = self.keyframes_of(from);
-        self.deform(|id| moved.binary_search(&id).ok().map(|_| *new_from_old));
-        for id in moved {
-            self[id].map = into;
-        }
-    }
 }
 
 #[cfg(test)]
@@ -129,15 +121,15 @@ mod tests {
     #[test]
     fn a_relative_pose_follows_retirements_and_a_change_of_scale() {
         let mut atlas = chain(5, 4);
-        atlas[KeyframeId(3)].depth = 1.7;
-        atlas[KeyframeId(2)].depth = 0.6;
+        atlas.keyframe_mut(KeyframeId(3)).depth = 1.7;
+        atlas.keyframe_mut(KeyframeId(2)).depth = 0.6;
         let frame = Se3::exp(&Vector6::new(0.1, 0.2, 0.3, 1.0, -2.0, 0.5));
         let relative = atlas.placement(KeyframeId(3)).unwrap().relative(&frame);
         let seen = frame * atlas[PointId(0)].position;
-        assert!(atlas.retire_keyframe(KeyframeId(3)) && atlas.retire_keyframe(KeyframeId(2)));
+        assert!(atlas.edit().retire_keyframe(KeyframeId(3)) && atlas.edit().retire_keyframe(KeyframeId(2)));
 
         let similarity = Sim3::new(UnitQuaternion::from_euler_angles(0.3, -1.0, 2.0), Vector3::new(4.0, 5.0, 6.0), 2.5);
-        atlas.move_map(MapId(0), MapId(0), &similarity);
+        atlas.edit().move_map(MapId(0), MapId(0), &similarity);
         let moved = atlas.placement(relative.keyframe()).unwrap().absolute(&relative);
         assert!((moved * atlas[PointId(0)].position - 2.5 * seen).norm() < 1e-9);
     }

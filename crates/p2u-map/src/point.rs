@@ -1,11 +1,12 @@
 use crate::KeyframeId;
 use nalgebra::{Matrix2, Matrix3, Matrix3x2, Vector2, Vector3};
 use p2u_align::Template;
-use p2u_ba::Ray;
 use p2u_features::Descriptor;
+use p2u_geometry::Ray;
+use p2u_rig::Measurement;
 use std::sync::Arc;
 
-/// How a point looked from the keyframe that made it. It never changes, so every sighting is of the same spot.
+/// How a point looked from the keyframe that made it. Its patches never change, so every observation is of the same spot.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Appearance {
@@ -13,7 +14,7 @@ pub struct Appearance {
     pub anchor: KeyframeId,
     /// How the unit bearing changes with the pixel there, in the anchor's frame.
     pub d_bearing_d_pixel: Matrix3x2<f32>,
-    /// The patch that gives precise sightings.
+    /// The patch that gives precise observations.
     pub fine: Template,
     /// The patch one level up, for seeing the point from afar or from a rough guess.
     pub coarse: Option<Template>,
@@ -23,7 +24,6 @@ pub struct Appearance {
 
 impl Appearance {
     /// An appearance with no coarse patch.
-    #[doc(hidden)]
     pub fn new(anchor: KeyframeId, d_bearing_d_pixel: Matrix3x2<f32>, fine: Template, descriptor: Descriptor) -> Self {
         Self { anchor, d_bearing_d_pixel, fine, coarse: None, descriptor }
     }
@@ -37,16 +37,41 @@ pub struct Observation {
     pub keyframe: KeyframeId,
     /// Where in the image.
     pub pixel: Vector2<f32>,
-    /// The bearing of that pixel, with its noise.
-    #[doc(hidden)]
-    pub ray: Ray,
+    /// The covariance of that pixel.
+    pub covariance: Matrix2<f32>,
+    pub(crate) ray: Ray,
 }
 
 impl Observation {
+    pub(crate) fn new(keyframe: KeyframeId, measurement: Measurement, ray: Ray) -> Self {
+        Self { keyframe, pixel: measurement.pixel, covariance: measurement.covariance, ray }
+    }
+
+    /// The pixel with its covariance.
+    pub fn measurement(&self) -> Measurement {
+        Measurement::new(self.pixel, self.covariance)
+    }
+
+    /// What that comes to in the keyframe's frame, under today's calibration.
+    #[inline]
+    pub fn ray(&self) -> Ray {
+        self.ray
+    }
+
     /// The unit direction of that pixel, in the keyframe's frame.
     pub fn bearing(&self) -> Vector3<f64> {
         self.ray.bearing()
     }
+}
+
+/// How a point's surface leans away from its anchor.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Slant {
+    /// The change in the logarithm of its distance from the anchor, for each pixel there.
+    pub slope: Vector2<f32>,
+    /// The inverse covariance of the slope.
+    pub information: Matrix2<f32>,
 }
 
 /// A landmark.
@@ -56,32 +81,19 @@ pub struct Point {
     pub position: Vector3<f64>,
     /// The point uncertainty that weights its residuals while it is held fixed, in the frame of its map.
     pub uncertainty: Matrix3<f32>,
-    /// The surface's slant: the change in the logarithm of its distance from the anchor, for each pixel there.
-    #[doc(hidden)]
-    pub slope: Vector2<f32>,
-    /// The inverse covariance of the slope.
-    #[doc(hidden)]
-    pub slope_information: Matrix2<f32>,
+    /// What its observations have shown of its surface.
+    pub slant: Slant,
     pub(crate) appearance: Arc<Appearance>,
     pub(crate) observations: Vec<Observation>,
 }
 
 impl Point {
     /// A point that nobody observes yet, facing its anchor.
-    #[doc(hidden)]
     pub fn new(position: Vector3<f64>, appearance: Arc<Appearance>) -> Self {
-        Self {
-            position,
-            uncertainty: Matrix3::zeros(),
-            slope: Vector2::zeros(),
-            slope_information: Matrix2::zeros(),
-            appearance,
-            observations: Vec::new(),
-        }
+        Self { position, uncertainty: Matrix3::zeros(), slant: Slant::default(), appearance, observations: Vec::new() }
     }
 
     /// How it looks.
-    #[doc(hidden)]
     pub fn appearance(&self) -> &Arc<Appearance> {
         &self.appearance
     }

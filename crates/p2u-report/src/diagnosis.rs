@@ -10,8 +10,6 @@ const MOST_WITHOUT_POSE: f64 = 0.1;
 const LEAST_EXPLAINED: f64 = 0.25;
 /// The share of frames that may lie outside the largest map, or be skipped.
 const MOST_ASTRAY: f64 = 0.05;
-/// In pixels, up to a megapixel. A calibration that fits leaves a few tenths.
-const MOST_RESIDUAL_NOISE: f64 = 1.0;
 /// With a median under this, tracking is close to failing all the time.
 const FEWEST_INLIERS: usize = 30;
 /// As a share of the true path's radius. Beyond this the estimate has another shape.
@@ -21,7 +19,7 @@ const MOST_ERROR: f64 = 0.25;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Cause {
-    /// The lens model does not describe the images.
+    /// Frames have no pose because no motion fits them: the scene moves, or the lens is far from the given one.
     Calibration,
     /// The images are dark, blurred or blank.
     TooFewFeatures,
@@ -62,9 +60,8 @@ impl Cause {
     pub fn advice(self) -> &'static str {
         match self {
             Self::Calibration => {
-                "Check that the camera file is for this camera, lens model and image size, and that the images were \
-                 not cropped, stabilised or undistorted after calibrating. A rolling shutter or a scene that moves \
-                 has the same effect."
+                "Keep things that move from filling the view, or hide them with --mask. If you gave a calibration, \
+                 check that it is of this camera and image size, or try --camera auto."
             }
             Self::TooFewFeatures => {
                 "Add light, shorten the exposure against blur, and keep textured surfaces in view. Check that the \
@@ -94,7 +91,7 @@ impl Cause {
             }
             Self::FarFromTruth => {
                 "Check that the ground truth is of this recording and on its clock. If it is, the scale has probably \
-                 drifted: check the calibration, avoid turning on the spot, and revisit places to close loops."
+                 drifted: avoid turning on the spot, and revisit places to close loops."
             }
         }
     }
@@ -103,7 +100,7 @@ impl Cause {
 impl fmt::Display for Cause {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.pad(match self {
-            Self::Calibration => "The calibration may not fit",
+            Self::Calibration => "No motion fits the images",
             Self::TooFewFeatures => "Too few features",
             Self::TooLittleParallax => "Too little parallax",
             Self::TooLittleOverlap => "Too little overlap between frames",
@@ -135,12 +132,10 @@ impl fmt::Display for Finding {
 
 /// The likely causes of a bad run, each once and the weightiest first. A good run has none.
 ///
-/// It reads only the run's `frames`, `image_size`, `residual_noise`, `skipped` and `truth`.
+/// It reads only the run's `frames`, `skipped` and `truth`. Whether the lens fits is for the run's verdict to say.
 pub fn diagnose(run: &Run) -> Vec<Finding> {
     let mut findings: Vec<Finding> = Vec::new();
-    // A calibration that does not fit causes the other symptoms, so it leads.
-    let observed = (large_residuals(run).into_iter())
-        .chain(skipped_frames(run))
+    let observed = (skipped_frames(run).into_iter())
         .chain(missing_poses(&run.frames))
         .chain(weak_tracking(&run.frames))
         .chain(several_maps(&run.frames))
@@ -156,20 +151,6 @@ pub fn diagnose(run: &Run) -> Vec<Finding> {
 
 fn exceeds(part: usize, share: f64, whole: usize) -> bool {
     part as f64 > share * whole as f64
-}
-
-/// The same lens errs by more pixels on a finer sensor.
-pub(crate) fn most_residual_noise(run: &Run) -> f64 {
-    let megapixels = run.image_size.map_or(0.0, |[width, height]| f64::from(width) * f64::from(height) / 1e6);
-    MOST_RESIDUAL_NOISE * megapixels.max(1.0).sqrt()
-}
-
-fn large_residuals(run: &Run) -> Option<Finding> {
-    let most = most_residual_noise(run);
-    let noise = run.residual_noise.filter(|&noise| noise > most)?;
-    let evidence =
-        format!("Map points miss their images by {noise:.1} pixels; a good calibration leaves under {most:.1}.");
-    Some(Finding { cause: Cause::Calibration, evidence })
 }
 
 fn skipped_frames(run: &Run) -> Option<Finding> {
@@ -245,14 +226,8 @@ fn several_maps(frames: &[Frame]) -> Option<Finding> {
         *sizes.entry(frame.map).or_insert(0) += 1;
     }
     let (largest, posed) = (*sizes.values().max()?, sizes.values().sum::<usize>());
-    exceeds(posed - largest, MOST_ASTRAY, posed).then(|| Finding {
-        cause: Cause::SeveralMaps,
-        evidence: format!(
-            "The run ended in {} maps; the largest holds {largest} of {} frames.",
-            sizes.len(),
-            frames.len()
-        ),
-    })
+    exceeds(posed - largest, MOST_ASTRAY, posed)
+        .then(|| Finding { cause: Cause::SeveralMaps, evidence: format!("The run ended in {} maps.", sizes.len()) })
 }
 
 fn large_error(truth: &Truth) -> Option<Finding> {

@@ -1,8 +1,7 @@
 //! A run as the viewer reads it: JSON whose long lists are little-endian typed arrays in base64.
 //! `viewer/data.js` is the other half.
 
-use crate::diagnosis::most_residual_noise;
-use crate::{Frame, Keyframe, Point, Pose, Reason, Run, Sample, Scene, Status, Truth, diagnose};
+use crate::{Frame, Grade, Keyframe, Point, Pose, Reason, Run, Sample, Scene, Status, Truth, diagnose};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::{Value, json};
@@ -63,8 +62,12 @@ pub(crate) fn run(run: &Run) -> Value {
         ("facts", json!(run.facts)),
         ("failure", json!(run.failure)),
         ("findings", findings.collect()),
-        ("residualNoise", json!(run.residual_noise)),
-        ("mostResidualNoise", json!(most_residual_noise(run))),
+        ("verdict", run.verdict.map(grade_name).into()),
+        ("reasons", json!(run.reasons)),
+        ("camera", json!(run.camera)),
+        ("sensors", json!(run.sensors)),
+        ("figures", json!(run.figures)),
+        ("reprojectionError", json!(run.reprojection_error)),
         ("stages", stages.collect()),
         ("skipped", messages(&run.skipped)),
         ("notices", messages(&run.notices)),
@@ -73,6 +76,14 @@ pub(crate) fn run(run: &Run) -> Value {
         ("samples", samples(&run.samples)),
         ("truth", run.truth.as_ref().map(truth).into()),
     ])
+}
+
+fn grade_name(grade: Grade) -> &'static str {
+    match grade {
+        Grade::Good => "good",
+        Grade::Doubtful => "doubtful",
+        Grade::Failed => "failed",
+    }
 }
 
 fn messages(all: &[String]) -> Value {
@@ -99,6 +110,7 @@ pub(crate) fn frames(frames: &[Frame]) -> Value {
         ("decode", milliseconds(|frame| frame.decode_time)),
         ("tracking", milliseconds(|frame| frame.tracking_time)),
         ("mapping", milliseconds(|frame| frame.mapping_time)),
+        ("drift", floats(frames.iter().map(|frame| frame.expected_error.map_or(f32::NAN, |share| share as f32)))),
         ("error", floats(frames.iter().map(|frame| frame.position_error.map_or(f32::NAN, |error| error as f32)))),
     ])
 }
@@ -108,8 +120,9 @@ fn status_code(status: Status) -> u8 {
     match status {
         Status::Tracked => 0,
         Status::Recovered => 1,
-        Status::Initialising => 2,
-        Status::Lost => 3,
+        Status::Bridged => 2,
+        Status::Initialising => 3,
+        Status::Lost => 4,
     }
 }
 
@@ -134,6 +147,7 @@ fn reason_code(reason: Reason) -> u8 {
 struct MapContents<'a> {
     all_points: usize,
     points: Vec<&'a Point>,
+    colours: Vec<[u8; 3]>,
     ellipsoids: Vec<[f32; 9]>,
     keyframes: Vec<(i64, [f32; 7])>,
 }
@@ -145,8 +159,13 @@ pub(crate) fn scene(scene: &Scene, frames: &[Frame]) -> Value {
         maps.entry(point.map).or_default().all_points += 1;
     }
     let finite = |point: &&Point| point.position.iter().all(|value| value.is_finite());
-    for point in spread(&scene.points, MOST_POINTS).filter(finite) {
-        maps.entry(point.map).or_default().points.push(point);
+    let mut colours = spread(&scene.colours, MOST_POINTS).filter(|_| scene.colours.len() == scene.points.len());
+    for (point, colour) in
+        spread(&scene.points, MOST_POINTS).map(|point| (point, colours.next())).filter(|(point, _)| finite(point))
+    {
+        let map = maps.entry(point.map).or_default();
+        map.points.push(point);
+        map.colours.extend(colour);
     }
     for point in spread(&scene.points, MOST_ELLIPSOIDS).filter(finite) {
         maps.entry(point.map).or_default().ellipsoids.extend(ellipsoid(point));
@@ -156,18 +175,21 @@ pub(crate) fn scene(scene: &Scene, frames: &[Frame]) -> Value {
         maps.entry(keyframe.map).or_default().keyframes.extend(pose);
     }
     object([
-        ("maps", maps.into_iter().map(|(id, contents)| map(id, contents)).collect()),
+        ("maps", maps.into_iter().map(|(id, contents)| map(id, contents, scene)).collect()),
         ("loops", loops(scene, frames)),
     ])
 }
 
-fn map(id: u32, mut contents: MapContents) -> Value {
+fn map(id: u32, mut contents: MapContents, scene: &Scene) -> Value {
     contents.keyframes.sort_by_key(|keyframe| keyframe.0);
     object([
         ("id", id.into()),
+        ("metric", scene.metric_maps.contains(&id).into()),
+        ("level", scene.level_maps.contains(&id).into()),
         ("allPoints", contents.all_points.into()),
         ("positions", floats(contents.points.iter().flat_map(|point| point.position))),
         ("shades", column(contents.points.iter().map(|point| [point.gray, sigma_code(point)]))),
+        ("colours", column(contents.colours.into_iter())),
         ("ellipsoids", floats(contents.ellipsoids.into_iter().flatten())),
         ("keyframeTimes", times(contents.keyframes.iter().map(|keyframe| keyframe.0))),
         ("keyframePoses", floats(contents.keyframes.iter().flat_map(|keyframe| keyframe.1))),

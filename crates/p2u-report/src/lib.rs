@@ -9,4 +9,6 @@ mod run;
 pub use diagnosis::{Cause, Finding, diagnose};
 pub use live::LiveView;
 pub use page::html;
-pub use run::{Frame, Keyframe, Loop, Point, Pose, Reason, Run, Sample, Scene, Stage, Status, TrackedPoint, Truth};
+pub use run::{
+    Frame, Grade, Keyframe, Loop, Point, Pose, Reason, Run, Sample, Scene, Stage, Status, TrackedPoint, Truth,
+};

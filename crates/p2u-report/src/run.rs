@@ -19,9 +19,21 @@ pub struct Run {
     pub scene: Scene,
     /// Where the time went.
     pub stages: Vec<Stage>,
-    /// The width and height of the frames, against which `residual_noise` is judged.
+    /// How far the run can be believed.
+    pub verdict: Option<Grade>,
+    /// What speaks against the run, in whole sentences.
+    pub reasons: Vec<String>,
+    /// Labelled lines about the lens and the shutter.
+    pub camera: Vec<(String, String)>,
+    /// Further tables of labelled lines, each with its title: the other cameras of a rig, and the IMU.
+    pub sensors: Vec<(String, Vec<(String, String)>)>,
+    /// Further headline figures, each a label, the figure and a remark.
+    pub figures: Vec<[String; 3]>,
+    /// The median distance of a map point's image from where it was found, in pixels.
+    pub reprojection_error: Option<f64>,
+    /// Neither shown nor judged.
     pub image_size: Option<[u32; 2]>,
-    /// The pixel error that the map showed beyond the images' noise. Over 1 in a megapixel points at the calibration.
+    /// Neither shown nor judged: `reprojection_error` and `verdict` are.
     pub residual_noise: Option<f64>,
     /// A few frames to look at.
     pub samples: Vec<Sample>,
@@ -42,6 +54,18 @@ impl Run {
     }
 }
 
+/// How far a run can be believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Grade {
+    /// It gave no reason for doubt.
+    Good,
+    /// It gave some.
+    Doubtful,
+    /// Its trajectory is of no use.
+    Failed,
+}
+
 /// What became of a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -50,11 +74,14 @@ pub enum Status {
     Tracked,
     /// It got a pose afterwards, from the finished map.
     Recovered,
+
     /// It has no pose, and there was no map yet.
     #[default]
     Initialising,
     /// It has no pose.
     Lost,
+    /// The cameras saw too little, and its pose rests on the IMU.
+    Bridged,
 }
 
 /// Why a frame got no pose when it arrived.
@@ -111,6 +138,8 @@ pub struct Frame {
     pub mapping_time: Duration,
     /// Its distance from the ground truth after alignment, in metres.
     pub position_error: Option<f64>,
+    /// That distance as the run itself expects it, as a share of the path's extent.
+    pub expected_error: Option<f64>,
 }
 
 impl Frame {
@@ -126,10 +155,16 @@ impl Frame {
 pub struct Scene {
     /// In any order.
     pub points: Vec<Point>,
+    /// Red, green and blue for each of the points, or empty if they have only their grey values.
+    pub colours: Vec<[u8; 3]>,
     /// In any order.
     pub keyframes: Vec<Keyframe>,
     /// Accepted loops and merges.
     pub loops: Vec<Loop>,
+    /// The maps whose unit is the metre.
+    pub metric_maps: Vec<u32>,
+    /// The maps whose z axis points up.
+    pub level_maps: Vec<u32>,
 }
 
 /// A map point.
@@ -192,7 +227,7 @@ pub struct Sample {
     pub size: [u32; 2],
     /// A JPEG or PNG file.
     pub image: Vec<u8>,
-    /// A PNG file that is black where the image is not used.
+    /// A PNG file that is black where the image was never to be used, and grey where the run learnt not to use it.
     pub mask: Option<Vec<u8>>,
     /// ORB keypoints, in pixels.
     pub keypoints: Vec<[f32; 2]>,

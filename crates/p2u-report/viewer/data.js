@@ -19,13 +19,17 @@
  * @property {Float32Array} tracking
  * @property {Float32Array} mapping
  * @property {Float32Array} error In metres.
+ * @property {Float32Array} drift The expected error, as a share of the path's extent.
  */
 /**
  * @typedef {object} MapData
  * @property {number} id
+ * @property {boolean} metric Whether its unit is the metre.
+ * @property {boolean} level Whether its z axis points up.
  * @property {number} allPoints Before thinning.
  * @property {Float32Array} positions
  * @property {Uint8Array} shades For each point its grey value and `128 + 4 log2(sigma)`, or 0 for no sigma.
+ * @property {Uint8Array} colours Red, green and blue for each point, or empty.
  * @property {Float32Array} ellipsoids Each a centre and a covariance's upper triangle.
  * @property {Float64Array} keyframeTimes Ascending.
  * @property {Float32Array} keyframePoses
@@ -55,8 +59,12 @@
  * @property {[string, string][]} facts
  * @property {string | null} failure
  * @property {{ cause: string, evidence: string, advice: string }[]} findings
- * @property {number | null} residualNoise
- * @property {number} [mostResidualNoise] What a good calibration stays under.
+ * @property {"good" | "doubtful" | "failed" | null} verdict
+ * @property {string[]} reasons
+ * @property {[string, string][]} camera
+ * @property {[string, [string, string][]][]} sensors Each a title and its lines.
+ * @property {[string, string, string][]} figures
+ * @property {number | null} reprojectionError In pixels.
  * @property {{ name: string, calls: number, seconds: number }[]} stages
  * @property {Messages} skipped
  * @property {Messages} notices
@@ -68,7 +76,7 @@
  */
 
 /** From best to worst. */
-export const STATUSES = ["tracked", "recovered", "initialising", "lost"];
+export const STATUSES = ["tracked", "recovered", "bridged", "initialising", "lost"];
 export const REASONS = [
   "",
   "too few features",
@@ -119,6 +127,7 @@ export function decodeFrames(added, earlier) {
     tracking: new Float32Array(column("tracking")),
     mapping: new Float32Array(column("mapping")),
     error: new Float32Array(column("error")),
+    drift: new Float32Array(column("drift")),
   };
 }
 
@@ -128,6 +137,7 @@ export function decodeScene({ maps, loops }) {
     ...map,
     positions: floats(map.positions),
     shades: bytes(map.shades),
+    colours: bytes(map.colours),
     ellipsoids: floats(map.ellipsoids),
     keyframeTimes: doubles(map.keyframeTimes),
     keyframePoses: floats(map.keyframePoses),

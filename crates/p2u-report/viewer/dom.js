@@ -36,7 +36,7 @@ export function swatch(colour) {
 export const magnification = (id) => Number((10 ** input(id).valueAsNumber).toPrecision(2));
 
 const MAP_COLOURS = ["#56b4f5", "#f5a356", "#7ddc7a", "#c493ff", "#f0de62", "#4fdccf", "#ff8f8f", "#a3b1ff"];
-export const STATUS_COLOURS = ["#43c78a", "#3d8fd1", "#f2b84b", "#f4695f"];
+export const STATUS_COLOURS = ["#43c78a", "#3d8fd1", "#b48cf2", "#f2b84b", "#f4695f"];
 export const LOOP_COLOUR = "#ff5fa2";
 export const TRUTH_COLOUR = "#f0f3f7";
 

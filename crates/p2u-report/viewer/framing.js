@@ -1,4 +1,4 @@
-// Which way is up in a map, and which part of it is worth looking at. A map's own frame says neither.
+// Which way is up in a map, and which part of it is worth looking at. Only a level map's own frame says the first.
 
 import { add, along, bestDirection, cross, distance, dot, mean, quantiles, scaled, unit, vector } from "#vector.js";
 
@@ -34,10 +34,9 @@ export function estimateUp(poses, points) {
 /**
  * A box round the path and the bulk of the points. Its first axis is the level one nearest to `heading`, which by
  * default is the path's longest extent.
- * @type {(poses: Pose[], points: Vector[], heading?: Vector) => Framing}
+ * @type {(poses: Pose[], points: Vector[], heading?: Vector, up?: Vector) => Framing}
  */
-export function frame(poses, points, heading = bestDirection(travel(poses, 1))) {
-  const up = estimateUp(poses, points);
+export function frame(poses, points, heading = bestDirection(travel(poses, 1)), up = estimateUp(poses, points)) {
   const spare = Math.abs(up[0]) < 0.9 ? 0 : 1;
   const level = Math.abs(dot(heading, up)) < 0.99 ? heading : vector((axis) => Number(axis === spare));
   const across = unit(cross(up, level));

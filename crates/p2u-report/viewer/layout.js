@@ -45,7 +45,7 @@ export function placeMaps(run, earlier, frozen) {
     const points = spread(positions.length / 3, 4000).map((index) => vectorAt(positions, 3 * index));
     const old = run.live ? earlier.find((map) => map.id === id)?.framing : undefined;
     const some = spread(poses.length, 2000).map((index) => poses[index]);
-    const fresh = old && frozen ? old : frame(some, points, old?.axes[0]);
+    const fresh = old && frozen ? old : frame(some, points, old?.axes[0], data?.level ? [0, 0, 1] : undefined);
     const framing = old && stillFits(old, fresh) ? old : fresh;
     const path = stretches.map((stretch) => stretch.map((pose) => pose.position));
     /** @type {Vector} */
@@ -138,6 +138,9 @@ export function loopLines(map, loops) {
   });
   return polylines(map, stretches, LOOP_COLOUR, 1);
 }
+
+/** The metres in a map's unit, or 0 if they are unknown. @type {(map: Placed, run: Run) => number} */
+export const unitOf = (map, { truth }) => (map.data?.metric ? 1 : (map.id === 0 && truth?.metresPerUnit) || 0);
 
 /** A round distance between grid lines, in metres if `metresPerUnit` is true. @type {(map: Placed, metresPerUnit: number) => number} */
 export const gridStep = (map, metresPerUnit) => roundStep((0.1 * metresPerUnit) / map.scale);

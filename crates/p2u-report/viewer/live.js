@@ -14,7 +14,19 @@ import { decodeFrames, decodeRun, decodeSample, decodeScene } from "#data.js";
 
 const PAUSE_MILLISECONDS = 150;
 const NO_MESSAGES = { total: 0, first: [] };
-const NOT_YET_KNOWN = { facts: [], failure: null, findings: [], residualNoise: null, stages: [], truth: null };
+const NOT_YET_KNOWN = {
+  facts: [],
+  failure: null,
+  findings: [],
+  verdict: null,
+  reasons: [],
+  camera: [],
+  sensors: [],
+  figures: [],
+  reprojectionError: null,
+  stages: [],
+  truth: null,
+};
 
 /** @param {number} milliseconds */
 const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));

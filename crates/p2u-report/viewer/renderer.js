@@ -7,7 +7,7 @@ import { ELLIPSOIDS, LINES, POINTS } from "#shaders.js";
 /** @typedef {{ kind: Kind, count: number, vertices: WebGLVertexArrayObject, buffers: WebGLBuffer[] }} Batch */
 
 /** For each array of a kind, the sizes of its interleaved attributes. */
-const ATTRIBUTES = { points: [[3], [2]], lines: [[3, 3, 4]], ellipsoids: [[3, 3, 3]] };
+const ATTRIBUTES = { points: [[3], [2], [3]], lines: [[3, 3, 4]], ellipsoids: [[3, 3, 3]] };
 /** A line or an ellipsoid is a quad: two triangles on four corners. */
 const QUAD = [0, 1, 2, 2, 1, 3];
 

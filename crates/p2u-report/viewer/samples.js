@@ -55,15 +55,15 @@ async function prepare(sample) {
   return { sample, canvas: element("canvas", ""), image, veil: mask && toVeil(mask) };
 }
 
-/** Coloured where the mask is black, and clear elsewhere. @param {HTMLImageElement} mask */
+/** In one colour where the mask is black, in another where it is grey, and clear elsewhere. @param {HTMLImageElement} mask */
 function toVeil(mask) {
   const veil = Object.assign(element("canvas", ""), { width: mask.width, height: mask.height });
   const pen = /** @type {CanvasRenderingContext2D} */ (veil.getContext("2d", { willReadFrequently: true }));
   pen.drawImage(mask, 0, 0);
   const pixels = pen.getImageData(0, 0, veil.width, veil.height);
-  const colour = new Uint32Array(Uint8Array.of(160, 74, 120, 90).buffer)[0];
+  const colours = new Uint32Array(Uint8Array.of(160, 74, 120, 90, 232, 131, 58, 110, 0, 0, 0, 0).buffer);
   const words = new Uint32Array(pixels.data.buffer);
-  for (let index = 0; index < words.length; index++) words[index] = pixels.data[4 * index] === 0 ? colour : 0;
+  for (let index = 0; index < words.length; index++) words[index] = colours[Math.round(pixels.data[4 * index] / 127.5)];
   pen.putImageData(pixels, 0, 0);
   return veil;
 }

@@ -114,13 +114,13 @@ export class SceneView {
     const lines = (segments, pixels) => [
       { map, name, batch: renderer.upload("lines", new Float32Array(segments)), uniforms: { pixels } },
     ];
-    if (name === "grid") return lines(layout.gridLines(map, (map.id === 0 && run.truth?.metresPerUnit) || 1), 1);
+    if (name === "grid") return lines(layout.gridLines(map, layout.unitOf(map, run) || 1), 1);
     if (name === "keyframes") return lines(layout.keyframeLines(map), 1);
     if (name === "truth") return lines(layout.truthLines(map, run.truth), 1.2);
     if (name === "path") return lines(layout.pathLines(map), 2.2);
     if (name === "loops") return lines(layout.loopLines(map, run.scene.loops), 2.5);
     if (!map.data) return [];
-    const { positions, shades, ellipsoids } = map.data;
+    const { positions, shades, colours, ellipsoids } = map.data;
     if (name === "ellipsoids")
       return [{ map, name, batch: renderer.upload(name, ellipsoids), uniforms: { pixels: 1 } }];
     const { axes, centre, half } = map.framing;
@@ -135,7 +135,8 @@ export class SceneView {
       heights: [centre[2] - half[2], centre[2] + half[2]],
       sigmas: [low, high + 1],
     };
-    return [{ map, name, batch: renderer.upload("points", positions, shades), uniforms }];
+    const seen = colours.length ? colours : new Uint8Array(3 * total).map((_, at) => shades[2 * Math.floor(at / 3)]);
+    return [{ map, name, batch: renderer.upload("points", positions, shades, seen), uniforms }];
   }
 
   redraw() {
@@ -220,11 +221,10 @@ function describe(run, maps, drawable) {
     const legend = maps.slice(0, 8).flatMap(({ id }) => [swatch(mapColour(id)), ` Map ${id}\u2003`]);
     notes.push([...legend, "side by side, each at its own scale"]);
   }
-  const metres = maps[0]?.id === 0 && run.truth?.metresPerUnit;
-  const where = maps.length > 1 ? " in map 0" : "";
-  notes.push([
-    metres ? `Grid: ${length(layout.gridStep(maps[0], metres))}${where}` : "One camera gives no metric scale",
-  ]);
+  const metres = maps.length > 0 && layout.unitOf(maps[0], run);
+  const where = maps.length > 1 ? ` in map ${maps[0].id}` : "";
+  notes.push([metres ? `Grid: ${length(layout.gridStep(maps[0], metres))}${where}` : "The map has no metric scale"]);
+  part("flip").hidden = maps.length > 0 && maps.every((map) => map.data?.level);
   /** @param {(data: import("#data.js").MapData) => number} size */
   const sum = (size) => run.scene.maps.reduce((total, data) => total + size(data), 0);
   const [all, points] = [sum((data) => data.allPoints), sum((data) => data.positions.length / 3)];

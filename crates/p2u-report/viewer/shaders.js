@@ -30,6 +30,7 @@ export const POINTS = [
   `${VERTEX}
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 shade;
+layout(location = 2) in vec3 seen;
 uniform vec3 tint;
 uniform vec3 up;
 uniform vec2 heights;
@@ -45,7 +46,7 @@ void main() {
   vec3 view = toView(position);
   float gray = shade.x / 255.0;
   vec3 paint = colouring == 0.0 ? mix(tint, vec3(0.8), 0.55) * (0.4 + 0.7 * gray)
-    : colouring == 1.0 ? vec3(0.15 + 0.85 * gray)
+    : colouring == 1.0 ? 0.15 + 0.85 * seen / 255.0
     : colouring == 2.0 ? ramp(dot(up, position), heights)
     : shade.y == 0.0 ? vec3(0.4) : ramp(shade.y, sigmas);
   colour = vec4(paint, opacity);

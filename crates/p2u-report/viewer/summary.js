@@ -7,6 +7,15 @@ import { quantiles } from "#vector.js";
 /** @import { Messages, Run } from "#data.js" */
 /** @typedef {(Node | string)[][]} Rows */
 
+const VERDICTS = /** @type {const} */ ({
+  good: { title: "Verdict: good", tone: "good" },
+  doubtful: { title: "Verdict: doubtful", tone: "warning" },
+  failed: { title: "Verdict: failed", tone: "bad" },
+  none: { title: "Finished", tone: "" },
+});
+
+const GOOD = "Nothing in its own evidence speaks against it. The verdict never rests on ground truth.";
+
 /** @type {(text: string, tone: "" | "good" | "warning" | "bad") => void} */
 export function showVerdict(text, tone) {
   if (part("verdict").textContent !== text) Object.assign(part("verdict"), { textContent: text, className: tone });
@@ -21,13 +30,21 @@ export function showSummary(run) {
   part("figures").replaceChildren(...figures(run, posed));
   if (run.live) return showVerdict("Live", "");
 
-  if (run.failure !== null) showVerdict("Stopped early", "bad");
-  else if (posed === 0) showVerdict("Nothing was tracked", "bad");
-  else if (run.findings.length > 0) showVerdict("Needs attention", "warning");
-  else showVerdict("Tracked well", "good");
+  const { title, tone } = VERDICTS[run.verdict ?? "none"];
+  showVerdict(title, tone);
   const findings = run.findings.map(({ cause, evidence, advice }) => finding("warning", cause, evidence, advice));
   if (run.failure !== null) findings.unshift(finding("bad", "The run stopped early", run.failure, ""));
+  const reasons = run.reasons.map((reason) => element("p", "", reason));
+  const heading = run.verdict === "failed" ? "Why this run has failed" : "Why this run is doubtful";
+  if (reasons.length > 0) findings.unshift(element("div", `finding ${tone}`, element("h2", "", heading), ...reasons));
+  else if (run.verdict === "good") findings.unshift(finding(tone, "This run is good", GOOD, ""));
   part("findings").replaceChildren(...findings);
+  /** @type {[string, Rows][]} */
+  const sensors = [
+    [run.sensors.some(([name]) => name === "Camera 1") ? "Camera 0" : "Camera", run.camera],
+    ...run.sensors,
+  ];
+  part("sensors").replaceChildren(...sensors.flatMap(([name, rows]) => table(name, [], rows)));
   part("details").replaceChildren(
     ...table("Time by stage", ["Stage", "Calls", "Mean", "Total", ""], stageRows(run)),
     ...table("Maps", ["Map", "Frames", "Keyframes", "Points"], mapRows(run, byMap)),
@@ -49,13 +66,12 @@ const finding = (tone, title, evidence, advice) =>
   );
 
 /** @type {(run: Run, posed: number) => HTMLElement[]} */
-function figures({ frames, scene, truth, residualNoise, mostResidualNoise = 1 }, posed) {
+function figures({ frames, scene, truth, reprojectionError, figures: further }, posed) {
   const all = frames.time.length;
   const keyframes = scene.maps.reduce((sum, map) => sum + map.keyframeTimes.length, 0);
   const points = scene.maps.reduce((sum, map) => sum + map.allPoints, 0);
   const merges = scene.loops.filter((loop) => loop.merge).length;
   const [usual, slow] = quantiles(frames.tracking, 0.5, 0.99);
-  const goodNoise = `under ${Number(mostResidualNoise.toFixed(1))} is good`;
   const tiles = [
     ["Frames", count(all), all ? `over ${measure(frames.time[all - 1] - frames.time[0], "s")}` : "none read"],
     // Rounded down, so that 100% means every frame.
@@ -63,7 +79,8 @@ function figures({ frames, scene, truth, residualNoise, mostResidualNoise = 1 },
     ["Points", count(points), counted(keyframes, "keyframe")],
     ["Maps", count(scene.maps.length), `${counted(scene.loops.length - merges, "loop")}, ${counted(merges, "merge")}`],
     usual > 0 && ["Tracking, median", measure(usual, "ms"), `99% within ${measure(slow, "ms")}`],
-    posed > 0 && residualNoise !== null && ["Residual noise", `${residualNoise.toFixed(2)} px`, goodNoise],
+    reprojectionError !== null && ["Reprojection error", `${reprojectionError.toFixed(2)} px`, "median"],
+    ...further,
     truth && ["Trajectory error", length(truth.ate ?? Number.NaN), "ATE, root mean square"],
   ];
   return tiles.flatMap((tile) => {

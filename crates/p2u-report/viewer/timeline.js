@@ -33,6 +33,7 @@ export class Timeline {
     ["loop or merge", LOOP_COLOUR],
   ]);
   inliers = this.addRow("Inliers", 80, []);
+  drift = this.addRow("Expected error, of the path's extent", 80, []);
   error = this.addRow("Position error", 80, []);
   times = this.addRow("Time a frame", 110, Object.entries(STAGE_COLOURS));
   /** @type {Run | undefined} */
@@ -105,6 +106,7 @@ export class Timeline {
     this.run = run;
     part("timeline-section").hidden = run.frames.time.length === 0;
     this.inliers.row.hidden = !run.frames.inliers.some(Boolean);
+    this.drift.row.hidden = !run.frames.drift.some(Number.isFinite);
     this.error.row.hidden = !run.frames.error.some(Number.isFinite);
     this.draw();
   }
@@ -146,6 +148,7 @@ export class Timeline {
     this.columns = toColumns(status, frames, first, last);
     drawStatus(status, run, this.columns);
     drawBand(chart(this.inliers.canvas), this.columns, frames.inliers, "#43c78a", "", 1);
+    drawBand(chart(this.drift.canvas), this.columns, frames.drift, "#b48cf2", "%", 100);
     drawBand(
       chart(this.error.canvas),
       this.columns,

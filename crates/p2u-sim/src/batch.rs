@@ -3,9 +3,16 @@
 use nalgebra::Vector3;
 
 use crate::block::Bounds;
-use crate::scene::Obstacle;
 
 pub(crate) const CAPACITY: usize = 256;
+
+/// A box as seen from the rays' origin.
+#[derive(Clone, Copy)]
+pub(crate) struct Obstacle {
+    pub(crate) bounds: Bounds,
+    pub(crate) distance: f32,
+    pub(crate) block: u32,
+}
 
 pub(crate) struct Batch {
     len: usize,

@@ -2,6 +2,7 @@
 
 mod batch;
 mod block;
+mod imu;
 mod lenses;
 mod path;
 mod renderer;
@@ -10,6 +11,7 @@ mod sequence;
 mod texture;
 
 pub use image;
+pub use imu::Reading;
 pub use nalgebra;
 pub use renderer::Renderer;
 pub use scene::Scene;

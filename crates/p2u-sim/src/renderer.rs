@@ -8,8 +8,8 @@ use nalgebra::{Matrix3, Vector2, Vector3};
 use p2u_camera::Camera;
 use p2u_geometry::{Random, Se3};
 
-use crate::batch::{Batch, CAPACITY};
-use crate::scene::{Obstacle, Scene, View};
+use crate::batch::{Batch, CAPACITY, Obstacle};
+use crate::scene::{Scene, View};
 use crate::texture::MID_GREY;
 
 /// Pixels are grouped in squares of this side, and each square tests only the boxes that it can see.
@@ -95,13 +95,26 @@ impl Renderer {
 
     /// One image. It is black if the camera is outside the building.
     pub fn render(&self, scene: &Scene, world_from_camera: &Se3, noise_seed: u64) -> GrayImage {
+        self.render_bands(scene, std::slice::from_ref(world_from_camera), noise_seed)
+    }
+
+    /// The same through a rolling shutter. `pose` is asked for the middle of each band of a few rows, from -0.5 at the
+    /// top of the image to 0.5 at its bottom.
+    pub(crate) fn render_rolling(&self, scene: &Scene, pose: impl Fn(f64) -> Se3, noise_seed: u64) -> GrayImage {
+        let band = |band: usize| pose((band as f64 + 0.5) * TILE as f64 / self.height as f64 - 0.5);
+        self.render_bands(scene, &(0..self.height.div_ceil(TILE)).map(band).collect::<Vec<_>>(), noise_seed)
+    }
+
+    /// `poses` has one for each row of tiles, or one for all.
+    fn render_bands(&self, scene: &Scene, poses: &[Se3], noise_seed: u64) -> GrayImage {
         let mut light = vec![BLACK; self.pixels.len()];
-        let origin = world_from_camera.translation().cast();
-        if let Some(view) = scene.view_from(&origin).filter(|_| world_from_camera.is_finite()) {
-            self.expose(
-                &Shot { scene, view, origin, rotation: world_from_camera.rotation_matrix().cast() },
-                &mut light,
-            );
+        let shot = |pose: &Se3| {
+            let origin = pose.translation().cast();
+            let view = scene.view_from(&origin).filter(|_| pose.is_finite())?;
+            Some(Shot { scene, view, origin, rotation: pose.rotation_matrix().cast() })
+        };
+        if let Some(shots) = poses.iter().map(shot).collect::<Option<Vec<_>>>() {
+            self.expose(&shots, &mut light);
         }
         let mut random = Random::new(Random::new(noise_seed).next_u64());
         let noise = self.noise / 147.8;
@@ -114,8 +127,10 @@ impl Renderer {
         image
     }
 
-    fn expose(&self, shot: &Shot, light: &mut [f32]) {
-        let visible: Vec<_> = self.tiles.iter().map(|planes| shot.obstacles_within(planes)).collect();
+    fn expose(&self, shots: &[Shot], light: &mut [f32]) {
+        let shot = |tile: usize| &shots[(tile / self.width.div_ceil(TILE)).min(shots.len() - 1)];
+        let visible: Vec<_> =
+            self.tiles.iter().zip(0..).map(|(planes, tile)| shot(tile).obstacles_within(planes)).collect();
         let mut faces = vec![NO_FACE; light.len()];
         let (mut batch, mut levels) = (Batch::new(), [0.0; CAPACITY]);
         let (mut indices, mut pixels) = (Vec::new(), Vec::new());
@@ -126,7 +141,7 @@ impl Renderer {
                 indices.extend(row.clone().filter(|&index| self.pixels[index].is_some()));
                 pixels.extend(self.pixels[row].iter().flatten());
             }
-            shot.trace(&pixels, obstacles, &mut batch, &mut levels);
+            shot(tile).trace(&pixels, obstacles, &mut batch, &mut levels);
             for ((&index, &level), &face) in indices.iter().zip(&levels).zip(batch.faces()) {
                 (light[index], faces[index]) = (level, face as u16);
             }
@@ -146,7 +161,7 @@ impl Renderer {
                 }
             }
             for (indices, pixels) in indices.chunks(CAPACITY / SUBSAMPLES.len()).zip(pixels.chunks(CAPACITY)) {
-                shot.trace(pixels, obstacles, &mut batch, &mut levels);
+                shot(tile).trace(pixels, obstacles, &mut batch, &mut levels);
                 for (&index, levels) in indices.iter().zip(levels.chunks(SUBSAMPLES.len())) {
                     light[index] = levels.iter().sum::<f32>() / SUBSAMPLES.len() as f32;
                 }

@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::Vector3;
 use p2u_geometry::Random;
 
-use crate::batch::Batch;
+use crate::batch::{Batch, Obstacle};
 use crate::block::{Block, Bounds};
 
 pub(crate) const CORRIDOR_WIDTH: f32 = 2.6;
@@ -115,13 +115,6 @@ pub(crate) struct View {
     pub(crate) shell: Bounds,
     /// Nearest first.
     pub(crate) obstacles: Vec<Obstacle>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Obstacle {
-    pub(crate) bounds: Bounds,
-    pub(crate) distance: f32,
-    pub(crate) block: u32,
 }
 
 #[cfg(test)]

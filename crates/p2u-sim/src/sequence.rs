@@ -6,6 +6,7 @@ use image::GrayImage;
 use p2u_camera::Camera;
 use p2u_geometry::Se3;
 
+use crate::imu::{Reading, record};
 use crate::path::Path;
 use crate::scene::{DEFAULT_CORRIDOR_SIDE, corridor_side};
 use crate::{Renderer, Scene, lenses};
@@ -29,6 +30,9 @@ pub struct Sequence {
     first_timestamp: i64,
     start: f64,
     sense: f64,
+    /// The camera that follows the path, from this one.
+    first_from_camera: Se3,
+    readout: f64,
 }
 
 impl Sequence {
@@ -80,6 +84,8 @@ impl Sequence {
             first_timestamp: FIRST_TIMESTAMP,
             start: 0.0,
             sense: 1.0,
+            first_from_camera: Se3::identity(),
+            readout: 0.0,
         }
         .with_laps(1.0)
     }
@@ -124,6 +130,18 @@ impl Sequence {
         Self { renderer: self.renderer.with_noise(sigma), ..self }
     }
 
+    /// Another camera on the same body, in metres from the one that follows the path.
+    #[must_use]
+    pub fn with_mount(self, first_from_camera: Se3) -> Self {
+        Self { first_from_camera, ..self }
+    }
+
+    /// A rolling shutter, which takes these seconds from the top row to the bottom. A frame's pose is its middle row's.
+    #[must_use]
+    pub fn with_readout(self, seconds: f64) -> Self {
+        Self { readout: seconds, ..self }
+    }
+
     /// The lens.
     pub fn camera(&self) -> &Camera {
         &self.camera
@@ -162,12 +180,34 @@ impl Sequence {
 
     /// A frame's true pose, in metres.
     pub fn world_from_camera(&self, index: usize) -> Se3 {
-        self.path.pose(self.start + index as f64 / self.frames_per_lap(), self.sense)
+        self.pose_at(seconds_at(index))
     }
 
     /// Renders a frame.
     pub fn frame(&self, index: usize) -> GrayImage {
-        let noise_seed = self.seed.rotate_left(32) ^ self.timestamp(index) as u64;
-        self.renderer.render(&self.scene, &self.world_from_camera(index), noise_seed)
+        let camera = self.first_from_camera.translation().norm().to_bits();
+        let noise_seed = self.seed.rotate_left(32) ^ self.timestamp(index) as u64 ^ camera;
+        if self.readout == 0.0 {
+            return self.renderer.render(&self.scene, &self.world_from_camera(index), noise_seed);
+        }
+        self.renderer.render_rolling(
+            &self.scene,
+            |row| self.pose_at(seconds_at(index) + row * self.readout),
+            noise_seed,
+        )
     }
+
+    /// What a consumer IMU at this mount reads, at 200 Hz, from a second before the first frame to one after the last.
+    pub fn imu(&self, camera_from_imu: &Se3) -> Vec<Reading> {
+        let world_from_imu = |seconds: f64| self.pose_at(seconds) * *camera_from_imu;
+        record(world_from_imu, self.first_timestamp, -1.0..seconds_at(self.frames) + 1.0, self.seed)
+    }
+
+    fn pose_at(&self, seconds: f64) -> Se3 {
+        self.path.pose(self.start + seconds / self.path.lap_time(), self.sense) * self.first_from_camera
+    }
+}
+
+fn seconds_at(index: usize) -> f64 {
+    index as f64 * FRAME_PERIOD as f64 / SECOND as f64
 }

@@ -83,7 +83,7 @@ fn global_iteration(atlas: &Atlas) -> Result<f64, p2u_ba::BaError> {
         let seen = point.observations().iter().map(|seen| Observation {
             pose: seen.keyframe.index() as u32,
             point: row,
-            ray: seen.ray,
+            ray: seen.ray(),
         });
         problem.observations.extend(seen);
     }
@@ -94,7 +94,8 @@ fn global_iteration(atlas: &Atlas) -> Result<f64, p2u_ba::BaError> {
 
 fn repeat(corridor: &Atlas, copies: usize) -> Option<Atlas> {
     let mut atlas = Atlas::new(corridor.vocabulary());
-    let (camera, map, mut parent) = (atlas.add_camera(corridor.cameras().first()?), atlas.start_map(), None);
+    let (camera, map, mut parent) =
+        (atlas.edit().add_rig(&corridor.cameras().first()?.clone().into()), atlas.edit().start_map(), None);
     let mut words: Vec<u32> =
         corridor.keyframes().flat_map(|(_, keyframe)| keyframe.bag().words()).map(|word| word.0).collect();
     words.sort_unstable();
@@ -111,7 +112,7 @@ fn repeat(corridor: &Atlas, copies: usize) -> Option<Atlas> {
             let pose = original.camera_from_world * Se3::new(UnitQuaternion::identity(), -shift);
             let mut keyframe = Keyframe::new(original.timestamp, camera, map, pose, Bag::from_words(bag)?);
             (keyframe.depth, keyframe.uncertainty) = (original.depth, original.uncertainty);
-            parent = Some(atlas.add_keyframe(keyframe, parent));
+            parent = Some(atlas.edit().add_keyframe(keyframe, parent));
             keyframes.insert(id, parent?);
         }
         let mut points = BTreeMap::new();
@@ -120,19 +121,17 @@ fn repeat(corridor: &Atlas, copies: usize) -> Option<Atlas> {
             let Some(&anchor) = keyframes.get(&appearance.anchor) else { continue };
             appearance.anchor = anchor;
             let mut point = p2u_map::Point::new(original.position + shift, Arc::new(appearance));
-            (point.uncertainty, point.slope) = (original.uncertainty, original.slope);
-            let point = *points.entry(id).or_insert(atlas.add_point(point));
-            original
-                .observations()
-                .iter()
-                .for_each(|seen| atlas.observe(point, keyframes[&seen.keyframe], seen.pixel, seen.ray));
+            (point.uncertainty, point.slant) = (original.uncertainty, original.slant);
+            let seen = original.observations().iter().map(|seen| (keyframes[&seen.keyframe], seen.measurement()));
+            points.insert(id, atlas.edit().add_point(point, seen)?);
         }
         for (id, original) in corridor.keyframes() {
             let copied = |(point, mut descriptor): (_, p2u_features::Descriptor)| {
                 descriptor.0.rotate_left(if copy == 0 { 0 } else { 1 + copy % 31 });
                 Some((*points.get(&point)?, descriptor))
             };
-            atlas[keyframes[&id]].descriptors = original.descriptors.iter().copied().filter_map(copied).collect();
+            atlas.edit().keyframe(keyframes[&id]).descriptors =
+                original.descriptors.iter().copied().filter_map(copied).collect();
         }
     }
     Some(atlas)

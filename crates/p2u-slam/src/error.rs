@@ -19,6 +19,15 @@ pub enum SlamError {
     /// A frame is not later than the one before.
     #[error("the timestamp {0} ns is not later than the one before")]
     Timestamp(i64),
+    /// A frame has an image of a camera that the rig lacks.
+    #[error("the frame has an image of camera {0}, which the rig does not have")]
+    Camera(usize),
+    /// An image was not taken when its frame was.
+    #[error("the image of camera {0} is stamped more than a second from its frame")]
+    Delay(usize),
+    /// A sample of an IMU is out of order, or not a number.
+    #[error("the IMU's sample at {0} s is not later than the one before, or not finite")]
+    ImuSample(f64),
     /// The mask and the lens's valid region leave nothing.
     #[error("no pixel is usable: the mask is all black where the lens sees")]
     NothingUsable,

@@ -1,76 +1,199 @@
 //! The end of a run: adjust every map, then let every frame have the pose that the finished map gives it.
 
+use crate::backend::Backend;
 use crate::backfill::Backfill;
-use crate::history::{Evidence, History, Record, estimate};
-use crate::lens_refinement::{LensChange, refine_lens};
-use crate::mapping::Mapper;
-use crate::sensor::Sensor;
-use crate::sighting::{LEAST_INLIERS, PointWeights, is_precise, robust, solve_pose};
-use crate::stages::timed;
-use crate::{Estimate, Options, Outcome, Reason, Status};
+use crate::calibration::{Calibrator, Occasion};
+use crate::final_poses::{follow_keyframes, motions, share_motions, solve_again, spread_from_keyframes};
+use crate::fusion::fuse;
+use crate::history::Record;
+use crate::inertial::{Alignment, nodes_of};
+use crate::mapping::{MappedCamera, Mapper};
+use crate::robust::{LOSS_WIDTH, robust};
+use crate::sensor::{Sensor, usable_pixels};
+use crate::verdict::Findings;
+use crate::{CameraEstimate, FrameResult, Outcome, Verdict, audit};
 use nalgebra::Vector3;
-use p2u_ba::Ray;
-use p2u_geometry::{Se3, align_points};
-use p2u_map::{Atlas, KeyframeId, MapId, Placement, PointId};
-use p2u_uncertainty::transform_pose_covariance;
-use rayon::prelude::*;
+use p2u_ba::Loss;
+use p2u_geometry::align_points;
+use p2u_map::{Atlas, KeyframeId, MapId, Placement};
+use p2u_rig::RigCamera;
 use std::cmp::Reverse;
 use std::time::Instant;
 
 /// The keyframes that the run began with, and where they stood.
 pub(crate) type LoadedKeyframes = Vec<Placement>;
 
-pub(crate) fn finish(mut mapper: Mapper, mut history: History, sensor: &Sensor, loaded: &LoadedKeyframes) -> Outcome {
-    let clock = &mut Instant::now();
-    mapper.collect_global_adjustment(true, clock);
-    mapper.recent.clear();
-    let (atlas, options) = (&mapper.atlas, &mapper.options);
-    let backfill = Backfill { atlas, sensor, options, noise: mapper.noise };
-    // A loaded map keeps its geometry, and this run's rays must agree with it.
-    let may_refine = options.refine_lens && loaded.is_empty();
-    let (((), backfill_time), (lens, lens_time)) = rayon::join(
-        || timed(|| backfill.fill_gaps(&mut history.records)),
-        || timed(|| may_refine.then(|| refine_lens(atlas, &sensor.camera)).flatten()),
-    );
-    mapper.stages.add("backfill", backfill_time);
-    mapper.stages.add("lens_refinement", lens_time);
-    *clock = Instant::now();
-    if let Some(lens) = &lens {
-        mapper.atlas.recalibrate(mapper.camera, lens.refined.clone(), |ray| lens.correct(ray));
+/// `records` and `sensors` are those of each camera.
+pub(crate) fn finish(
+    backend: Backend,
+    mut records: Vec<Vec<Record>>,
+    sensors: &[&Sensor],
+    loaded: &LoadedKeyframes,
+) -> Outcome {
+    let (clock, records) = (&mut Instant::now(), &mut records);
+    let Backend { mut mapper, mut loop_closer, mut calibrators, .. } = backend;
+    loop_closer.collect(&mut mapper, true, clock);
+    mapper.forget_recent();
+    for (records, MappedCamera { model, .. }) in records.iter_mut().zip(&mapper.cameras) {
+        Backfill { atlas: &mapper.atlas, options: &mapper.options, model }.fill_gaps(records);
     }
+    mapper.stages.lap("backfill", clock);
+    align_imu(&mut mapper, records, loaded, Alignment::Whole, clock);
+
+    // A rolling shutter ties the map to the frames' velocities, and those to the map, so both are solved twice.
+    for _ in 0..2 {
+        share_motions(&followed(records, &mapper), &mut mapper);
+        for (calibrator, sensor) in calibrators.iter_mut().zip(sensors) {
+            if mapper.options.refine_lens {
+                calibrator.update(&mut mapper, sensor, Occasion::Final);
+                mapper.stages.lap("lens_refinement", clock);
+            }
+        }
+        adjust_maps(&mut mapper, loaded, clock);
+        let motions = motions(&followed(records, &mapper));
+        if !mapper.options.refine_frames {
+            break;
+        }
+        records
+            .iter_mut()
+            .zip(&mapper.cameras)
+            .for_each(|(records, camera)| solve_again(records, &motions, &mapper, &camera.model));
+        mapper.stages.lap("final_poses", clock);
+        if !mapper.cameras.iter().any(|camera| camera.model.is_rolling()) {
+            break;
+        }
+    }
+    align_imu(&mut mapper, records, loaded, Alignment::Last, clock);
+    let mut frames = followed(records, &mapper);
+    let maps = maps_of(&frames, &mapper.atlas, loaded);
+    if let Some(inertial) = &mapper.inertial {
+        maps.iter().for_each(|&map| inertial.smooth_frames(&mut frames, map, mapper.atlas.gauge(map)));
+        mapper.stages.lap("imu", clock);
+    }
+    spread_from_keyframes(&mut frames, &mapper.atlas, mapper.first_keyframe);
+    frames.iter().for_each(|frame| mapper.stages.add("tracking", frame.tracking_time));
+
+    let (loops, main) = (loop_closer.loops(&mapper.atlas), maps.first().copied());
+    let in_main = main.map_or_else(Vec::new, |map| mapper.atlas.keyframes_of(map));
+    let drift = if loaded.is_empty() { audit::drift(&mapper, &in_main) } else { None };
+    let findings = Findings {
+        disagreement: drift.as_ref().map(|drift| drift.share),
+        ..examine(&mapper, &mut calibrators, sensors, main)
+    };
+    let in_depths = |(id, error): (KeyframeId, f64)| (id, error / mapper.atlas[id].depth);
+    let drift = in_main.into_iter().zip(drift.into_iter().flat_map(|drift| drift.errors)).map(in_depths).collect();
+    mapper.stages.lap("verdict", clock);
+    let keyframes = (mapper.atlas.keyframes_made() - loaded.len()) / mapper.cameras.len();
+    let estimate = |MappedCamera { model, .. }: &MappedCamera| CameraEstimate {
+        camera: RigCamera::clone(&model.camera),
+        crop_spread: model.crop_spread,
+        keyframes,
+    };
+    let (cameras, pixel_size): (Vec<_>, _) = (mapper.cameras.iter().map(estimate).collect(), sensors[0].pixel_size());
+    Outcome {
+        verdict: Verdict::new(&frames, main, &loops, &findings),
+        reprojection_error: findings.reprojection_error.map(|error| error * f64::from(pixel_size)),
+        maps,
+        loops,
+        residual_noise: frames
+            .iter()
+            .any(|frame| frame.keyframe)
+            .then_some((mapper.model(0).noise * pixel_size).into()),
+        refined_camera: Some(cameras[0].camera.lens.clone()).filter(|lens| *lens != sensors[0].camera),
+        camera: cameras[0].clone(),
+        cameras,
+        imu: mapper.inertial.and_then(|inertial| Some(inertial.belief?.estimate())),
+        stages: mapper.stages,
+        drift,
+        atlas: mapper.atlas,
+        frames,
+    }
+}
+
+/// Takes every record to where its keyframe stands now, and gives the frames that they come to together.
+fn followed(records: &mut [Vec<Record>], mapper: &Mapper) -> Vec<FrameResult> {
+    records.iter_mut().for_each(|records| follow_keyframes(records, &mapper.atlas));
+    let parts = |index: usize| {
+        records.iter().zip(&mapper.cameras).map(move |(own, camera)| (&own[index].result, &camera.model))
+    };
+    (0..records[0].len()).filter_map(|index| fuse(parts(index))).collect()
+}
+
+/// The maps that hold frames: loaded ones first, then by their number of frames.
+fn maps_of(frames: &[FrameResult], atlas: &Atlas, loaded: &LoadedKeyframes) -> Vec<MapId> {
+    let frames_in =
+        |map: MapId| frames.iter().filter(|frame| frame.estimate.is_some_and(|estimate| estimate.map == map)).count();
+    let was_loaded =
+        |map: MapId| loaded.iter().any(|then| atlas.placement(then.keyframe).is_some_and(|now| now.map == map));
+    let mut maps: Vec<MapId> = atlas.maps().into_iter().filter(|&map| frames_in(map) > 0).collect();
+    maps.sort_by_cached_key(|&map| Reverse((was_loaded(map), frames_in(map))));
+    maps
+}
+
+/// The main map comes last, so that what is believed of the IMU rests on that.
+fn align_imu(
+    mapper: &mut Mapper,
+    records: &mut [Vec<Record>],
+    loaded: &LoadedKeyframes,
+    occasion: Alignment,
+    clock: &mut Instant,
+) {
+    let Some(mut inertial) = mapper.inertial.take() else { return };
+    let frames = followed(records, mapper);
+    for map in maps_of(&frames, &mapper.atlas, loaded).into_iter().rev() {
+        inertial.align_map(
+            &mut mapper.atlas,
+            map,
+            &nodes_of(&frames, map),
+            mapper.baseline_sigmas.get(&map).copied(),
+            occasion,
+        );
+    }
+    mapper.inertial = Some(inertial);
+    mapper.stages.lap("imu", clock);
+}
+
+fn examine(mapper: &Mapper, calibrators: &mut [Calibrator], sensors: &[&Sensor], main: Option<MapId>) -> Findings {
+    let keyframes = main.map_or_else(Vec::new, |map| mapper.atlas.keyframes_of(map));
+    let scale_sigma = main.and_then(|map| mapper.atlas.gauge(map).scale_sigma);
+    let wants_metres = main.is_some() && (mapper.inertial.is_some() || mapper.cameras.len() > 1);
+    let mut findings = Findings {
+        reprojection_error: audit::reprojection_error(&mapper.atlas, &keyframes)
+            .map(|error| error / f64::from(sensors[0].pixel_size())),
+        scale_doubt: wants_metres.then_some(scale_sigma.unwrap_or(f64::INFINITY)),
+        imu: mapper.inertial.as_ref().and_then(|inertial| inertial.concern),
+        stands_still: keyframes.len() == mapper.cameras.len() && keyframes.len() > 1,
+        ..Findings::default()
+    };
+    if !calibrators.is_empty() {
+        findings.weakest_bridge = audit::weakest_bridge(&mapper.atlas, &keyframes).filter(|_| scale_sigma.is_none());
+    }
+    let worse = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(f64::max);
+    for ((calibrator, sensor), camera) in calibrators.iter_mut().zip(sensors).zip(&mapper.cameras) {
+        findings.focal_doubt =
+            worse(findings.focal_doubt, audit::focal_doubt(&camera.model.camera).filter(|_| calibrator.is_guessed()));
+        if !mapper.options.refine_lens {
+            let fitted = calibrator.fit(mapper, sensor, Occasion::Final);
+            let error = fitted
+                .map(|fitted| audit::lens_distance(&sensor.camera, &fitted.camera.lens, &usable_pixels(&sensor.mask)));
+            findings.lens_error = worse(findings.lens_error, error);
+        }
+    }
+    findings
+}
+
+/// Adjusts each map that this run has added to.
+fn adjust_maps(mapper: &mut Mapper, loaded: &LoadedKeyframes, clock: &mut Instant) {
     let last_loaded = loaded.last().map(|then| then.keyframe);
     for map in mapper.atlas.maps() {
         if mapper.atlas.keyframes_of(map).last().copied() > last_loaded {
             let mut options = robust(8, 2);
-            options.tolerance = 1e-4;
+            // The map is near its optimum, so a loss may let go of what hardly fits, such as points on a slow walker.
+            (options.loss, options.tolerance) = (Loss::Cauchy(LOSS_WIDTH), 1e-4);
             mapper.adjust_globally(map, &options);
             restore_frame(&mut mapper.atlas, map, loaded);
             mapper.stages.lap("global_ba", clock);
         }
-    }
-    history
-        .records
-        .par_iter_mut()
-        .for_each(|record| solve_again(record, &mapper.atlas, lens.as_ref(), &mapper.options));
-    mapper.stages.lap("final_poses", clock);
-
-    let frames: Vec<_> = history.records.into_iter().map(|record| record.result).collect();
-    frames.iter().for_each(|frame| mapper.stages.add("tracking", frame.tracking_time));
-    let frames_in =
-        |map: MapId| frames.iter().filter(|frame| frame.estimate.is_some_and(|estimate| estimate.map == map)).count();
-    let was_loaded =
-        |map: MapId| loaded.iter().any(|then| mapper.atlas.placement(then.keyframe).is_some_and(|now| now.map == map));
-    let mut maps: Vec<MapId> = mapper.atlas.maps().into_iter().filter(|&map| frames_in(map) > 0).collect();
-    maps.sort_by_cached_key(|&map| Reverse((was_loaded(map), frames_in(map))));
-    let loops = mapper.closures.iter().map(|closure| closure.report(&mapper.atlas)).collect();
-    Outcome {
-        maps,
-        loops,
-        stages: mapper.stages,
-        residual_noise: frames.iter().any(|frame| frame.keyframe).then_some(mapper.noise.into()),
-        refined_camera: lens.map(|lens| lens.refined),
-        atlas: mapper.atlas,
-        frames,
     }
 }
 
@@ -90,35 +213,6 @@ fn restore_frame(atlas: &mut Atlas, map: MapId, loaded: &LoadedKeyframes) {
     let pairs = kept.filter_map(|then| Some(marks(&atlas.placement(then.keyframe)?).into_iter().zip(marks(then))));
     let (now, then): (Vec<_>, Vec<_>) = pairs.flatten().unzip();
     if let Some(similarity) = align_points(&now, &then, true) {
-        atlas.move_map(map, map, &similarity);
+        atlas.edit().move_map(map, map, &similarity);
     }
-}
-
-fn solve_again(record: &mut Record, atlas: &Atlas, lens: Option<&LensChange>, options: &Options) {
-    let (evidence, result) = (std::mem::replace(&mut record.evidence, Evidence::Nothing), &mut record.result);
-    let (Evidence::Tracked { pose, depth, mut seen }, Some(first)) = (evidence, result.estimate) else { return };
-    let Some(reference) = atlas.placement(pose.keyframe()) else {
-        (result.status, result.reason) = (Status::Lost, Some(Reason::MapDiscarded));
-        return (result.estimate, result.as_tracked) = (None, None);
-    };
-    if let Some(lens) = lens {
-        seen.iter_mut().for_each(|(_, ray)| *ray = lens.correct(ray));
-    }
-    let carried = reference.absolute(&pose);
-    let covariance = transform_pose_covariance(reference.depth / depth, &first.covariance);
-    let fallback = Estimate { map: reference.map, world_from_camera: carried.inverse(), covariance, ..first };
-    result.as_tracked = result.as_tracked.and(Some(fallback.world_from_camera));
-    let precise = |solved: &Estimate| is_precise(&solved.covariance, reference.depth);
-    result.estimate = solve(atlas, reference.map, &seen, &carried, options).filter(precise).or(Some(fallback));
-}
-
-fn solve(atlas: &Atlas, map: MapId, seen: &[(PointId, Ray)], guess: &Se3, options: &Options) -> Option<Estimate> {
-    let weights = PointWeights::new(guess, options.uncertainty);
-    let weighted = |(id, ray): &(PointId, Ray)| {
-        let point = &atlas[atlas.survivor(*id)?];
-        Some((point.position, weights.weigh(ray, &point.position, &point.uncertainty)))
-    };
-    let sightings: Vec<_> = seen.iter().filter_map(weighted).collect();
-    let fit = solve_pose(guess, &sightings).filter(|fit| fit.inlier_count >= LEAST_INLIERS)?;
-    estimate(map, &fit.camera_from_world, &fit.information, fit.inlier_count)
 }

@@ -37,6 +37,21 @@ pub enum Estimator {
     Paper,
     /// The inverse of the bundle adjustment's own information block.
     Information,
+    /// Points with the errors of their keyframes, keyframes with those of their points, and a joint prior on the
+    /// keyframes at the edge of a local adjustment.
+    Marginal,
+}
+
+/// What an observation of a point is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Observations {
+    /// The point's patch, aligned in the image to a fraction of a pixel.
+    #[default]
+    Patches,
+    /// The ORB keypoint that matches its descriptor, with the noise of its pyramid level.
+    Keypoints,
 }
 
 /// What can be set. All else follows from the camera and the images.
@@ -48,12 +63,16 @@ pub struct Options {
     pub uncertainty: Uncertainty,
     /// How those uncertainties are estimated.
     pub estimator: Estimator,
+    /// What an observation of a point is.
+    pub observations: Observations,
     /// ORB keypoints in a keyframe, 400 to 20,000. The density of the map follows it.
     pub features: usize,
     /// Whether to close loops and merge maps.
     pub loops: bool,
-    /// Whether the finish may change the focal length and the radial shape of the lens, where the map calls for it.
+    /// Whether the lens, the readout time and a stabiliser's crops are estimated, where the map calls for it.
     pub refine_lens: bool,
+    /// Whether each frame is solved again in the finished map. If not, it follows its keyframe.
+    pub refine_frames: bool,
     /// Seeds every random choice.
     pub seed: u64,
 }
@@ -63,15 +82,29 @@ impl Default for Options {
         Self {
             uncertainty: Uncertainty::default(),
             estimator: Estimator::default(),
+            observations: Observations::default(),
             features: 1000,
             loops: true,
             refine_lens: true,
+            refine_frames: true,
             seed: 0,
         }
     }
 }
 
 impl Options {
+    /// These options with the choices of the P2U-SLAM paper's own system.
+    #[must_use]
+    pub fn as_in_paper(self) -> Self {
+        Self {
+            estimator: Estimator::Paper,
+            observations: Observations::Keypoints,
+            refine_lens: false,
+            refine_frames: false,
+            ..self
+        }
+    }
+
     /// The defaults as TOML, with a comment on each key.
     pub fn documented_defaults() -> &'static str {
         include_str!("defaults.toml")

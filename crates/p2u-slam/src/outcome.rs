@@ -1,10 +1,11 @@
 //! What the system says of each frame, and of the whole run.
 
-use crate::Stages;
-use nalgebra::{Matrix2, Matrix6, Vector2};
+use crate::{ImuEstimate, Motion, Stages, Verdict};
+use nalgebra::{Matrix2, Matrix6, Vector2, Vector3};
 use p2u_camera::Camera;
 use p2u_geometry::{Se3, Sim3, TwoViewFailure};
-use p2u_map::{Atlas, MapId};
+use p2u_map::{Atlas, Keyframe, KeyframeId, MapId};
+use p2u_rig::RigCamera;
 use std::fmt;
 use std::time::Duration;
 
@@ -20,6 +21,8 @@ pub enum Status {
     Initialising,
     /// It has no pose.
     Lost,
+    /// The images gave it no pose, but an IMU did.
+    Bridged,
 }
 
 /// Why a frame got no pose when it arrived.
@@ -70,6 +73,7 @@ impl fmt::Display for Status {
             Self::Recovered => "recovered",
             Self::Initialising => "initialising",
             Self::Lost => "lost",
+            Self::Bridged => "bridged",
         })
     }
 }
@@ -101,7 +105,7 @@ pub struct Estimate {
     /// The pose.
     pub world_from_camera: Se3,
     /// The covariance of `ξ` in `true world_from_camera = world_from_camera · exp(ξ)`: in the camera's frame, rotation
-    /// (radians) before translation (map units). It is relative to the map nearby, and knows nothing of drift.
+    /// (radians) before translation (map units). It is relative to the nearest keyframe, and knows nothing of drift.
     pub covariance: Matrix6<f64>,
     /// The points that agree with it.
     pub inliers: usize,
@@ -121,6 +125,11 @@ pub struct FrameResult {
     pub estimate: Option<Estimate>,
     /// `world_from_camera` as first tracked. In an [`Outcome`] it has followed its keyframe into the final map.
     pub as_tracked: Option<Se3>,
+    /// Its velocity and biases, with an IMU, in a map that is level and metric.
+    pub motion: Option<Motion>,
+    /// From [`crate::Slam::push`] only: the last `world_from_camera` that it gave, corrected as the map has been since.
+    /// The step from there to this frame's pose is the camera's own motion. `None` after a gap that left the map.
+    pub previous_pose: Option<Se3>,
     /// Whether it was handed to the mapper as a keyframe.
     pub keyframe: bool,
     /// All work from the decoded image to its first pose or its reason, on whichever thread.
@@ -156,6 +165,29 @@ pub struct Loop {
     pub inliers: usize,
 }
 
+/// What a run knows of its camera at the end.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CameraEstimate {
+    /// The lens and the readout time. Their uncertainty is zero where they are as they were given.
+    pub camera: RigCamera,
+    /// How far a stabiliser or a zoom is taken to move the image: a shift in pixels, and a share of magnification.
+    /// Zero where none was found.
+    pub crop_spread: Vector3<f64>,
+    /// How many keyframes this rests on.
+    pub keyframes: usize,
+}
+
+impl CameraEstimate {
+    /// The same with its lens in another model, whose uncertainty is not known.
+    #[must_use]
+    pub fn with_lens(mut self, lens: Camera) -> Self {
+        let plain = RigCamera::new(lens);
+        (self.camera.lens, self.camera.lens_covariance) = (plain.lens, plain.lens_covariance);
+        self
+    }
+}
+
 /// The result of a run, after all optimisation.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -175,9 +207,35 @@ pub struct Outcome {
     pub residual_noise: Option<f64>,
     /// The camera that the final poses and the atlas are for, if one fitted clearly better than the given one.
     pub refined_camera: Option<Camera>,
+    /// That camera, or the given one, with its shutter and how sure both are.
+    pub camera: CameraEstimate,
+    /// The same for every camera of a rig, each with its mount. The first is `camera`.
+    pub cameras: Vec<CameraEstimate>,
+    /// The IMU, if there was one and its readings fitted the images. [`Atlas::gauge`] says what it did for each map.
+    pub imu: Option<ImuEstimate>,
+    /// The median distance of a point's image from where it was found in the main map, in pixels.
+    pub reprojection_error: Option<f64>,
+    /// Whether the main map's trajectory can be believed.
+    pub verdict: Verdict,
+    /// In each keyframe's depth, so that it follows a later change of the map's scale.
+    pub(crate) drift: Vec<(KeyframeId, f64)>,
 }
 
 impl Outcome {
+    /// The main map's keyframes, each with the distance from its true place that the run expects after a Sim(3)
+    /// alignment, in map units. There are none if the run began with a loaded map.
+    pub fn drift(&self) -> impl Iterator<Item = (&Keyframe, f64)> {
+        self.drift
+            .iter()
+            .filter_map(|&(id, share)| self.atlas.keyframe(id).map(|keyframe| (keyframe, share * keyframe.depth)))
+    }
+
+    /// The root mean square of the [drift](Self::drift): the ATE that the run expects of itself.
+    pub fn expected_error(&self) -> Option<f64> {
+        let (sum, count) = self.drift().fold((0.0, 0.0), |(sum, count), (_, error)| (sum + error * error, count + 1.0));
+        (count > 0.0).then(|| (sum / count).sqrt())
+    }
+
     /// The timestamp and `world_from_camera` of every frame that has a pose in `map`.
     pub fn trajectory(&self, map: MapId) -> impl Iterator<Item = (i64, Se3)> {
         self.frames.iter().filter_map(move |frame| {

@@ -1,87 +1,75 @@
 //! The camera with its usable area, and every threshold that follows from the two.
 
 use crate::SlamError;
+use crate::fixed_parts::FixedParts;
+use crate::sharpness::{least_level, working_level};
+use crate::statistics::thinned;
 use image::GrayImage;
-use nalgebra::{Matrix2, Matrix2x3, Matrix3x2, Vector2, Vector3};
+use nalgebra::{Matrix2, Vector2};
+use p2u_align::Pyramid;
 use p2u_camera::Camera;
-use p2u_features::{Extractor, ExtractorOptions, Keypoint, Mask, SurroundFinder};
+use p2u_features::{Extractor, ExtractorOptions, Features, Mask, SurroundFinder};
+use p2u_rig::Bearing;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// The standard deviation of a keypoint's place, in pixels of its level.
-const KEYPOINT_NOISE: f64 = 0.7;
 /// Blank regions stay empty, so there are a few more cells than keypoints to fill them.
 const CELLS_PER_FEATURE: f64 = 1.2;
+/// So many frames are looked at for what is fixed in the image, while the count of frames doubles.
+const LOOKS_PER_DOUBLING: usize = 16;
 
 pub(crate) struct Sensor {
+    /// The lens as it was first given. It serves for sizes and shapes; bearings come from the map's own.
     pub(crate) camera: Camera,
     pub(crate) mask: Mask,
-    pub(crate) extractor: Extractor,
+    /// The level of the pyramid that is worked on. Pixels are counted at full size all the same.
+    pub(crate) level: u8,
+    extractor: Extractor,
     /// The side of the square that holds one point in a fully mapped view, in pixels.
     pub(crate) spacing: f32,
     /// Half the angle of the cone that covers as much of the sphere as the usable area does.
     pub(crate) half_view: f64,
 }
 
-/// The lens around one pixel.
-pub(crate) struct LensAt {
-    pub(crate) bearing: Vector3<f64>,
-    pub(crate) d_pixel_d_bearing: Matrix2x3<f64>,
-}
-
-impl LensAt {
-    pub(crate) fn new(camera: &Camera, pixel: &Vector2<f64>) -> Option<Self> {
-        let bearing = camera.unproject(pixel)?;
-        Some(Self { bearing, d_pixel_d_bearing: camera.project_with_jacobian(&bearing)?.1 })
-    }
-
-    fn metric(&self) -> Matrix2<f64> {
-        self.d_pixel_d_bearing * self.d_pixel_d_bearing.transpose()
-    }
-
-    pub(crate) fn radians_per_pixel(&self) -> f64 {
-        self.metric().determinant().sqrt().sqrt().recip()
-    }
-
-    pub(crate) fn d_bearing_d_pixel(&self) -> Option<Matrix3x2<f64>> {
-        Some(self.d_pixel_d_bearing.transpose() * self.metric().try_inverse()?)
-    }
-
-    /// How a small circle on the sphere looks in the image: the square root of the metric, with its area taken out.
-    fn shape(&self) -> Matrix2<f64> {
-        let metric = self.metric() * self.radians_per_pixel().powi(2);
-        (metric + Matrix2::identity()) / (metric.trace() + 2.0).sqrt()
-    }
-}
-
-/// A keypoint's bearing, with its noise in radians.
-#[derive(Clone, Copy)]
-pub(crate) struct Direction {
-    pub(crate) bearing: Vector3<f64>,
-    pub(crate) sigma: f64,
+/// How a small circle on the sphere looks in the image: the square root of the metric, with its area taken out.
+fn shape(bearing: &Bearing) -> Matrix2<f64> {
+    let metric = bearing.metric() * bearing.radians_per_pixel().powi(2);
+    (metric + Matrix2::identity()) / (metric.trace() + 2.0).sqrt()
 }
 
 impl Sensor {
-    fn new(camera: &Camera, mask: Mask, features: usize) -> Result<Self, SlamError> {
+    fn new(camera: &Camera, mask: Mask, level: u8, features: usize) -> Result<Self, SlamError> {
         let (area, solid_angle) = measure(camera, &mask);
         if area == 0.0 {
             return Err(SlamError::NothingUsable);
         }
         let mut options = ExtractorOptions::default();
         options.features = features;
-        let extractor = Extractor::new(&options, &mask)?.with_lens_shape(|x, y| {
-            let shape = LensAt::new(camera, &Vector2::new(x, y).cast()).map(|lens| lens.shape());
+        let extractor = Extractor::new(&options, &mask_at(level, &mask))?.with_lens_shape(|x, y| {
+            let shape = Bearing::of_pixel(camera, &Vector2::new(x, y).map(|at| at_full_size(at, level)).cast())
+                .as_ref()
+                .map(shape);
             shape.filter(|shape| shape.sum().is_finite()).unwrap_or_else(Matrix2::identity).cast::<f32>().into()
         });
         let spacing = (area / (CELLS_PER_FEATURE * features as f64)).sqrt() as f32;
         let half_view = (1.0 - solid_angle / TAU).max(-1.0).acos();
-        Ok(Self { camera: camera.clone(), mask, extractor, spacing, half_view })
+        Ok(Self { camera: camera.clone(), mask, level, extractor, spacing, half_view })
     }
 
-    pub(crate) fn direction(&self, keypoint: &Keypoint) -> Option<Direction> {
-        let lens = LensAt::new(&self.camera, &Vector2::new(keypoint.x, keypoint.y).cast())?;
-        let sigma = KEYPOINT_NOISE * f64::from(keypoint.scale) * lens.radians_per_pixel();
-        Some(Direction { bearing: lens.bearing, sigma })
+    /// The side of a pixel of the working level. Every size in pixels is a multiple of it.
+    pub(crate) fn pixel_size(&self) -> f32 {
+        (1u32 << self.level) as f32
+    }
+
+    /// The keypoints of a frame of this sensor's size.
+    pub(crate) fn features(&self, pyramid: &Pyramid) -> Features {
+        let mut features =
+            pyramid.level(self.level).and_then(|image| self.extractor.extract(image).ok()).unwrap_or_default();
+        for keypoint in &mut features.keypoints {
+            (keypoint.x, keypoint.y) = (at_full_size(keypoint.x, self.level), at_full_size(keypoint.y, self.level));
+            keypoint.scale *= self.pixel_size();
+        }
+        features
     }
 
     /// Whether a patch whose pixels are `pixel_size` wide lies wholly in the usable area.
@@ -92,17 +80,37 @@ impl Sensor {
     }
 }
 
+fn at_full_size(coordinate: f32, level: u8) -> f32 {
+    if level == 0 { coordinate } else { (coordinate + 0.5) * (1u32 << level) as f32 - 0.5 }
+}
+
+fn mask_at(level: u8, mask: &Mask) -> Mask {
+    let last = (1 << level) - 1;
+    let is_usable = |x: u32, y: u32| {
+        mask.is_usable(x << level, y << level) && mask.is_usable((x << level) + last, (y << level) + last)
+    };
+    Mask::from_fn(mask.width() >> level, mask.height() >> level, is_usable)
+}
+
+/// A few hundred pixels, spread evenly over the usable area.
+pub(crate) fn usable_pixels(mask: &Mask) -> Vec<Vector2<f64>> {
+    thinned(&usable_grid(mask).0, 701).copied().collect()
+}
+
+/// The usable pixels of a coarse grid, and the area of one of its cells.
+fn usable_grid(mask: &Mask) -> (Vec<Vector2<f64>>, f64) {
+    let step = (mask.width().min(mask.height()) / 48).max(1);
+    let along = |side: u32| (step / 2..side).step_by(step as usize);
+    let samples = along(mask.height()).flat_map(|y| along(mask.width()).map(move |x| (x, y)));
+    let usable = samples.filter(|&(x, y)| mask.is_usable(x, y)).map(|(x, y)| Vector2::new(x, y).cast());
+    (usable.collect(), f64::from(step * step))
+}
+
 /// The usable area in pixels and in steradians.
 fn measure(camera: &Camera, mask: &Mask) -> (f64, f64) {
-    let step = (camera.width().min(camera.height()) / 48).max(1);
-    let along = |side: u32| (step / 2..side).step_by(step as usize);
-    let samples = along(camera.height()).flat_map(|y| along(camera.width()).map(move |x| (x, y)));
-    let lenses = samples
-        .filter(|&(x, y)| mask.is_usable(x, y))
-        .filter_map(|(x, y)| LensAt::new(camera, &Vector2::new(x, y).cast()));
-    let cell = f64::from(step * step);
-    lenses
-        .fold((0.0, 0.0), |(area, solid), lens| (area + cell, solid + cell * lens.radians_per_pixel().powi(2).min(1.0)))
+    let (pixels, cell) = usable_grid(mask);
+    let sides = pixels.iter().filter_map(|pixel| Some(Bearing::of_pixel(camera, pixel)?.radians_per_pixel()));
+    sides.fold((0.0, 0.0), |(area, solid), side| (area + cell, solid + cell * side.powi(2).min(1.0)))
 }
 
 /// Where the lens model holds, judged at the corners of small blocks because unprojecting every pixel is slow.
@@ -122,39 +130,61 @@ fn valid_region(camera: &Camera) -> impl Fn(u32, u32) -> bool {
     move |x, y| blocks[(y >> shift) as usize * columns + (x >> shift) as usize]
 }
 
-/// Keeps the sensor up to date with what the images show of a black surround or hole.
+/// Keeps the sensor up to date with what the images show: their sharpness, a black surround or hole, and what is fixed.
 pub(crate) struct SensorWatch {
     given: Mask,
     features: usize,
     finder: SurroundFinder,
     surround: Option<Mask>,
+    fixed_parts: FixedParts,
+    /// The frame at which those are looked at next, and the views of them so far.
+    next_look: usize,
+    views: usize,
+    free: Option<Mask>,
     pub(crate) sensor: Arc<Sensor>,
 }
 
 impl SensorWatch {
     pub(crate) fn new(camera: &Camera, mask: Option<&GrayImage>, features: usize) -> Result<Self, SlamError> {
         let (width, height) = (camera.width(), camera.height());
+        if let Some(found) = mask.map(GrayImage::dimensions).filter(|&found| found != (width, height)) {
+            return Err(SlamError::Size { what: "mask", found, expected: (width, height) });
+        }
         let valid = valid_region(camera);
         let given = Mask::from_fn(width, height, |x, y| valid(x, y) && mask.is_none_or(|mask| mask[(x, y)][0] > 127));
-        let sensor = Arc::new(Sensor::new(camera, given.clone(), features)?);
-        Ok(Self { given, features, finder: SurroundFinder::new(width, height), surround: None, sensor })
+        let sensor = Arc::new(Sensor::new(camera, given.clone(), least_level(width, height), features)?);
+        let (finder, fixed_parts) = (SurroundFinder::new(width, height), FixedParts::default());
+        Ok(Self { given, features, finder, surround: None, fixed_parts, next_look: 0, views: 0, free: None, sensor })
     }
 
-    /// The surround does not move, so ever fewer frames are looked at.
-    pub(crate) fn look_at(&mut self, index: usize, image: &GrayImage) {
-        if index != 0 && !(index.is_power_of_two() && index.trailing_zeros() % 2 == 1) {
-            return;
+    /// None of it changes, so ever fewer frames are looked at.
+    pub(crate) fn look_at(&mut self, index: usize, pyramid: &Pyramid) {
+        let (mut level, mut changed) = (self.sensor.level, false);
+        if index == 0 || (index.is_power_of_two() && index.trailing_zeros() % 2 == 1) {
+            self.finder.add(pyramid.image());
+            let surround = self.finder.mask();
+            changed = std::mem::replace(&mut self.surround, surround) != self.surround;
+            // One sharp frame shows that the camera is sharp.
+            level = working_level(pyramid).min(if index == 0 { u8::MAX } else { level });
         }
-        self.finder.add(image);
-        let surround = self.finder.mask();
-        if surround != self.surround {
+        if index >= self.next_look {
+            self.next_look = index + 1 + index / LOOKS_PER_DOUBLING;
+            if self.fixed_parts.add(pyramid) {
+                self.views += 1;
+                if self.views.is_power_of_two() {
+                    let free = self.fixed_parts.mask(self.given.width(), self.given.height());
+                    changed |= std::mem::replace(&mut self.free, free) != self.free;
+                }
+            }
+        }
+        if changed || level != self.sensor.level {
             let mask =
-                surround.as_ref().map_or_else(|| self.given.clone(), |surround| self.given.intersection(surround));
-            // A surround that leaves nothing is a misreading of the images, so the sensor stays as it is.
-            if let Ok(sensor) = Sensor::new(&self.sensor.camera, mask, self.features) {
+                self.surround.iter().chain(&self.free).fold(self.given.clone(), |mask, other| mask.intersection(other));
+            // A mask that leaves nothing is a misreading of the images, so the sensor stays as it is.
+            if let Ok(sensor) = Sensor::new(&self.sensor.camera, mask, level, self.features) {
+                tracing::debug!(frame = index, level, mask = ?sensor.mask, "sensor");
                 self.sensor = Arc::new(sensor);
             }
-            self.surround = surround;
         }
     }
 }
@@ -174,7 +204,7 @@ mod tests {
     #[test]
     fn the_lens_shape_at_sixty_degrees_of_latitude_is_twice_as_wide_as_high() {
         let camera = Camera::from_parameters("equirectangular", &[], 360, 180).unwrap();
-        let shape = LensAt::new(&camera, &Vector2::new(100.0, 29.5)).unwrap().shape();
+        let shape = shape(&Bearing::of_pixel(&camera, &Vector2::new(100.0, 29.5)).unwrap());
         assert!((shape - Matrix2::new(2f64.sqrt(), 0.0, 0.0, 0.5f64.sqrt())).norm() < 1e-6, "{shape}");
     }
 }

@@ -34,9 +34,3 @@ impl Stages {
         *clock = now;
     }
 }
-
-/// For work that runs beside other work, and so cannot share a clock.
-pub(crate) fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
-    let start = Instant::now();
-    (work(), start.elapsed())
-}

@@ -1,8 +1,11 @@
 //! Flags that several commands share.
 
+use crate::error::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 use p2u_calib::LoadOptions;
-use p2u_io::{RawFormat, ReadOptions};
+use p2u_io::{Orientation, RawFormat, ReadOptions};
+use p2u_session::ExportFormat;
 
 /// Which frames of a recording to read.
 #[derive(Args)]
@@ -32,6 +35,9 @@ pub(crate) struct Reading {
     /// The input is bare pixels, such as 640x480 or 640x480:bgr8. Needs --fps
     #[arg(long, value_name = "WxH[:ENCODING]")]
     raw: Option<RawFormat>,
+    /// Read frames that have a rotation tag as stored or as shown [default: as fits the calibration]
+    #[arg(long, value_name = "AS", value_parser = PossibleValuesParser::new(["stored", "shown"]).map(orientation))]
+    orientation: Option<Orientation>,
 }
 
 impl Reading {
@@ -40,7 +46,7 @@ impl Reading {
         (options.topic, options.camera_index, options.raw) =
             (self.topic.clone(), self.camera_index.unwrap_or(0), self.raw);
         (options.start, options.end, options.stride) = (self.start, self.end, self.stride);
-        (options.scale, options.fps) = (self.scale, self.fps);
+        (options.scale, options.fps, options.orientation) = (self.scale, self.fps, self.orientation);
         options
     }
 }
@@ -65,10 +71,36 @@ impl Lens {
 }
 
 #[derive(Args)]
+pub(crate) struct Shutter {
+    /// A rolling shutter's time from the top row to the bottom; 0 for a global shutter [default: the calibration's, or else estimated]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, help_heading = "Camera", value_parser = parse_readout)]
+    pub readout: Option<f64>,
+}
+
+#[derive(Args)]
 pub(crate) struct Threads {
     /// Threads to work on; the result does not depend on it [default: the cores, at most 4]
     #[arg(long = "threads", value_name = "N", value_parser = value_parser!(u16).range(1..=256))]
-    pub count: Option<u16>,
+    count: Option<u16>,
+}
+
+impl Threads {
+    pub(crate) fn start_pool(&self) -> Result {
+        Ok(p2u_session::start_pool(self.count.map(usize::from))?)
+    }
+}
+
+pub(crate) fn export_format() -> impl TypedValueParser<Value = ExportFormat> {
+    let names = PossibleValuesParser::new(ExportFormat::ALL.iter().map(|format| format.name()));
+    names.try_map(|name| ExportFormat::named(&name).ok_or("no such format"))
+}
+
+fn orientation(name: String) -> Orientation {
+    if name == "shown" { Orientation::Shown } else { Orientation::Stored }
+}
+
+fn parse_readout(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|seconds: &f64| seconds.abs() < 1.0).ok_or("expected seconds, such as 0.03")
 }
 
 fn parse_size(text: &str) -> Result<(u32, u32), &'static str> {

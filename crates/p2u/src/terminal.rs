@@ -1,6 +1,6 @@
 //! Results go to standard output and everything else to standard error. Neither panics on a closed pipe.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -11,7 +11,7 @@ use tracing::level_filters::LevelFilter;
 pub(crate) fn print(text: impl Display) -> Result {
     match writeln!(io::stdout().lock(), "{}", printable(&text)) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(format!("cannot write to standard output: {error}")))
+            Err(format!("cannot write to standard output: {error}").into())
         }
         _ => Ok(()),
     }
@@ -30,14 +30,18 @@ pub(crate) fn notes(notices: &[String]) {
     notices.iter().for_each(|notice| tell("note", notice));
 }
 
+/// Prints notices, and observes nothing else.
+pub(crate) struct Notes;
+
+impl p2u_session::Observer for Notes {
+    fn notice(&self, text: &str) {
+        tell("note", text);
+    }
+}
+
 /// Names in a recording must not steer the terminal.
 fn printable(text: &dyn Display) -> String {
     text.to_string().trim_end().replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{fffd}")
-}
-
-/// "1 map", "2 maps".
-pub(crate) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 pub(crate) fn start_logging(verbosity: u8) {

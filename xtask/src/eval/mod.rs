@@ -1,6 +1,5 @@
 //! `cargo xtask eval`: fetches, runs, scores and reports.
 
-pub(crate) mod results;
 mod runner;
 #[cfg(all(test, unix))]
 mod tests;
@@ -9,12 +8,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use self::results::{GroupResult, Results, Setting};
 use self::runner::Runner;
 use crate::catalogue::{Catalogue, PAPER};
+use crate::modes::Mode;
 use crate::product::{self, Product};
+use crate::results::{GroupResult, Results, Setting};
 use crate::selection::{Group, Selection};
 use crate::sequence::Sequence;
+use crate::simulated;
 use crate::{files, report};
 
 #[derive(clap::Args)]
@@ -24,9 +25,12 @@ pub(crate) struct Arguments {
     /// Run each sequence with the seeds 0 to N-1 [default: 1, and for `paper` as many as the paper made]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1000))]
     runs: Option<u64>,
-    /// Also run every uncertainty setting with each estimator
+    /// Also run every uncertainty setting with each estimator, and in the paper's own system
     #[arg(long)]
     ablation: bool,
+    /// Also run with no calibration, and with the IMU and the rig that a sequence has [default: the simulated suite does]
+    #[arg(long)]
+    modes: bool,
     /// Also run the sequences in order as sessions of one map
     #[arg(long)]
     sessions: bool,
@@ -55,6 +59,13 @@ impl Arguments {
         Setting::all().filter(|_| self.ablation || (in_paper && self.follows_paper())).collect()
     }
 
+    /// Most of the methods beside the paper's use an IMU, so its sequences are also run with theirs.
+    fn modes(&self, group: &Group) -> Vec<Mode> {
+        let is_wanted =
+            |mode: &Mode| self.modes || group.title == simulated::TITLE || (*mode == Mode::Imu && self.follows_paper());
+        Mode::ALL.into_iter().filter(is_wanted).collect()
+    }
+
     /// The group's own multi-session run takes place whenever all its sequences are there.
     fn sessions<'a>(&self, group: &'a Group) -> Vec<&'a Sequence> {
         let present = || group.sequences.iter().filter(|sequence| sequence.missing.is_none());
@@ -79,8 +90,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         results.groups.push(GroupResult { title, set: group.set, sequences: Vec::new(), sessions: Vec::new() });
         for sequence in &group.sequences {
             let published = group.set.and_then(|set| set.sequences.iter().find(|entry| entry.name == sequence.name));
-            let result =
-                runner.sequence(sequence, published, arguments.runs(group), &arguments.settings(group, sequence))?;
+            let result = runner.sequence(
+                sequence,
+                published,
+                arguments.runs(group),
+                &arguments.settings(group, sequence),
+                &arguments.modes(group),
+            )?;
             results.groups[index].sequences.push(result);
             // The whole evaluation takes hours, and is worth reading before it ends.
             report::write(&results, &out)?;

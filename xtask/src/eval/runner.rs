@@ -7,9 +7,10 @@ use anyhow::{Result, bail, ensure};
 use p2u_eval::{Evaluation, Options, Statistics, associate, evaluate};
 use p2u_geometry::Sim3;
 
-use super::results::{LEAST_TRACKED, Run, SequenceResult, Session, Setting, Trace, Trial};
 use crate::catalogue::Entry;
+use crate::modes::Mode;
 use crate::product::{Job, Product};
+use crate::results::{LEAST_TRACKED, Run, SequenceResult, Session, Setting, Trace, Trial};
 use crate::sequence::{Poses, Sequence, Truth, read_poses};
 use crate::{files, plot};
 
@@ -23,17 +24,25 @@ pub(super) struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    /// Runs the default setting, and each of `settings`, with the seeds below `runs`, and plots the median run.
+    /// Runs the default setting, and each of `settings` and `modes`, with the seeds below `runs`, and plots the median run.
     pub(super) fn sequence<'a>(
         &self,
         sequence: &Sequence,
         published: Option<&'a Entry>,
         runs: u64,
         settings: &[Setting],
+        modes: &[Mode],
     ) -> Result<SequenceResult<'a>> {
         let (name, id) = (sequence.name.clone(), sequence.id.clone());
-        let mut result =
-            SequenceResult { name, id, published, skipped: None, default: Trial::default(), ablation: vec![] };
+        let mut result = SequenceResult {
+            name,
+            id,
+            published,
+            skipped: None,
+            default: Trial::default(),
+            ablation: vec![],
+            modes: vec![],
+        };
         let truth = match check(sequence) {
             Ok(truth) => truth,
             Err(error) => {
@@ -41,17 +50,30 @@ impl Runner<'_> {
                 return Ok(SequenceResult { skipped: Some(format!("{error:#}")), ..result });
             }
         };
-        let trial = |setting| {
-            Trial::new((0..runs).map(|seed| self.run(&self.job(sequence, setting, seed), seed, &truth)).collect())
+        let trial = |label: &str, flags: &[OsString], is_metric: bool| {
+            Trial::new(
+                (0..runs)
+                    .map(|seed| self.run(&self.job(sequence, label, flags, seed), seed, &truth, is_metric))
+                    .collect(),
+            )
         };
-        result.default = trial(None);
-        result.ablation = settings.iter().map(|&setting| (setting, trial(Some(setting)))).collect();
+        result.default = trial("", &[], false);
+        for &setting in settings {
+            let label: String = setting.flags().map(|[_, value]| format!("{value}-")).collect();
+            result.ablation.push((
+                setting,
+                trial(&label, &setting.flags().flatten().map(OsString::from).collect::<Vec<_>>(), false),
+            ));
+        }
+        for (mode, flags) in modes.iter().filter_map(|&mode| Some((mode, mode.flags(sequence)?))) {
+            result.modes.push((mode, trial(&format!("{}-", mode.name()), &flags, mode.is_metric())));
+        }
 
         let mut scored: Vec<_> =
             result.default.successes().filter_map(|run| Some((run.seed, run.accuracy.as_ref()?))).collect();
         scored.sort_by(|a, b| a.1.ate_rmse_m.total_cmp(&b.1.ate_rmse_m));
         if let Some((seed, accuracy)) = scored.get(scored.len() / 2) {
-            let trace = trace(&self.job(sequence, None, *seed).folder, &truth, accuracy.truth_from_estimate)?;
+            let trace = trace(&self.job(sequence, "", &[], *seed).folder, &truth, accuracy.truth_from_estimate)?;
             let title = format!("{}, seed {seed}: ATE {:.4} m", sequence.name, accuracy.ate_rmse_m);
             files::write(&self.out.join(plot::trajectory_file(&sequence.id)), plot::trajectory(&title, &trace))?;
         }
@@ -63,14 +85,14 @@ impl Runner<'_> {
         let (mut map, mut truth_from_map) = (None::<PathBuf>, None);
         let session = |sequence: &&Sequence| {
             let (name, id) = (sequence.name.clone(), sequence.id.clone());
-            let mut job = self.job(sequence, None, 0);
+            let mut job = self.job(sequence, "", &[], 0);
             job.folder.set_file_name("session");
             let saved = job.folder.join("map.p2u");
             job.options.extend(["--save-map".into(), saved.clone().into()]);
             job.load_map = map.clone();
             let (run, trace) = match check(sequence) {
                 Ok(truth) => {
-                    let run = self.run(&job, 0, &truth);
+                    let run = self.run(&job, 0, &truth, false);
                     if map.is_none() {
                         truth_from_map = run.accuracy.as_ref().map(|accuracy| accuracy.truth_from_estimate);
                     }
@@ -87,24 +109,18 @@ impl Runner<'_> {
         sequences.iter().map(session).collect()
     }
 
-    fn job<'a>(&self, sequence: &'a Sequence, setting: Option<Setting>, seed: u64) -> Job<'a> {
-        let (uncertainty, estimator) = (setting.map(|s| s.uncertainty), setting.and_then(|s| s.estimator));
-        let flags = [
-            ("--seed", Some(seed.to_string())),
-            ("--threads", self.threads.map(|threads| threads.to_string())),
-            ("--uncertainty", uncertainty.map(String::from)),
-            ("--estimator", estimator.map(String::from)),
-        ];
-        let options = flags.into_iter().filter_map(|(flag, value)| Some([OsString::from(flag), value?.into()]));
-        let label: String = [uncertainty, estimator].iter().flatten().map(|part| format!("{part}-")).collect();
+    fn job<'a>(&self, sequence: &'a Sequence, label: &str, flags: &[OsString], seed: u64) -> Job<'a> {
+        let mut options: Vec<OsString> = vec!["--seed".into(), seed.to_string().into()];
+        options.extend(self.threads.iter().flat_map(|threads| ["--threads".into(), threads.to_string().into()]));
+        options.extend_from_slice(flags);
         let folder = self.out.join("runs").join(&sequence.id).join(format!("{label}seed{seed}"));
-        Job { sequence, folder, options: options.flatten().collect(), load_map: None }
+        Job { sequence, folder, options, load_map: None }
     }
 
-    fn run(&self, job: &Job, seed: u64, truth: &Truth) -> Run {
+    fn run(&self, job: &Job, seed: u64, truth: &Truth, is_metric: bool) -> Run {
         eprint!("{}, {}: ", job.sequence.name, job.folder.file_name().unwrap_or_default().display());
         let mut run = Run { seed, ..Run::default() };
-        run.failure = self.fill(&mut run, job, truth).err().map(|error| format!("{error:#}"));
+        run.failure = self.fill(&mut run, job, truth, is_metric).err().map(|error| format!("{error:#}"));
         match &run.failure {
             Some(failure) => eprintln!("failed: {failure}"),
             None => eprintln!("ATE {:.4} m", run.ate().unwrap_or(f64::NAN)),
@@ -112,11 +128,12 @@ impl Runner<'_> {
         run
     }
 
-    fn fill(&self, run: &mut Run, job: &Job, truth: &Truth) -> Result<()> {
+    fn fill(&self, run: &mut Run, job: &Job, truth: &Truth, is_metric: bool) -> Result<()> {
         let frames = run.process.insert(self.product.run_or_reuse(job)?).summary.frames;
         let score = |poses: &Poses, body_from_camera| -> Result<Evaluation> {
             let mut options = Options::default();
             (options.frames, options.body_from_camera) = (Some(frames), body_from_camera);
+            options.alignment = if is_metric { p2u_eval::Alignment::Se3 } else { options.alignment };
             options.rpe_lengths_m = vec![1.0, 10.0, 100.0];
             Ok(evaluate(poses, &truth.poses, &options)?)
         };

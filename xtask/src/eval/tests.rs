@@ -122,11 +122,14 @@ fn only_unfinished_and_outdated_runs_are_repeated() {
 fn paper_runs_its_experiments_on_what_is_there() {
     let project = project();
     ["room1", "corridor1", "magistrale1"].iter().for_each(|name| add_tumvi(&project, name));
+    fs::create_dir(project.datasets().join("tumvi/dataset-room1_512_16/mav0/imu0")).unwrap();
     let calls = calls_of(&project, &["eval", "paper"]).unwrap();
     let count = |part: &str| calls.iter().filter(|call| call.contains(part)).count();
-    let counts = ["run", "--uncertainty", "--estimator information", "--save-map", "--load-map"].map(count);
-    assert_eq!(counts, [13, 7, 3, 3, 2]);
-    assert!(calls[12].contains("corridor1/session/map.p2u"));
+    let counts =
+        ["run", "--uncertainty", "--estimator information", "--preset paper", "--imu", "--save-map", "--load-map"]
+            .map(count);
+    assert_eq!(counts, [21, 14, 3, 4, 1, 3, 2]);
+    assert!(calls[20].contains("corridor1/session/map.p2u"));
 
     let room = &project.results()["groups"][1]["sequences"][0]["runs"][0];
     assert!(room["accuracy"]["ate_rmse_m"].as_f64().unwrap() < 1e-5);
@@ -135,9 +138,10 @@ fn paper_runs_its_experiments_on_what_is_there() {
         "| 0.071 | 0.074 | 0.089 | 0.094 | 0.089 |",
         "| ID01 | not run | 0.106 | failed |",
         "get ID06.bag from https://drive.google.com",
-        "| final | information | both | 0.00000 |",
-        "| as first tracked | paper | pose | 0.024",
-        "| published | none | off | 0.0705 |",
+        "| room1 | imu | 0.0000 |",
+        "| final | p2u | information | both | 0.00000 |",
+        "| as first tracked | the paper's | paper | pose | 0.024",
+        "| published | the paper's | none | off | 0.0705 |",
         "| tracking | 600 | 1.500 | 1.50 | 16.97 | 20.68 |",
     ];
     assert_reports(&project, "report.md", &parts);

@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use ureq::http::{Method, Request, Uri};
+use ureq::tls::TlsConfig;
+
+use super::network;
 
 /// Test builds can reach nothing but a server on this machine: no other host, no proxy and no redirect.
 const LOOPBACK_ONLY: bool = cfg!(test);
@@ -35,10 +38,11 @@ impl Client {
         // ring builds in a fraction of the time of ureq's own choice. An error means that it is installed already.
         #[allow(deprecated, reason = "it lacks post-quantum key exchange, which public data does not need")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let mut config = ureq::Agent::config_builder().http_status_as_error(false).max_idle_connections(0);
-        if LOOPBACK_ONLY {
-            config = config.proxy(None).max_redirects(0);
-        }
+        let mut config = ureq::Agent::config_builder().http_status_as_error(false).max_idle_connections(0).proxy(None);
+        config = match LOOPBACK_ONLY {
+            true => config.max_redirects(0),
+            false => config.tls_config(TlsConfig::builder().root_certs(network::root_certificates()).build()),
+        };
         Self { agent: config.build().into(), longest_silence }
     }
 
@@ -60,6 +64,8 @@ impl Client {
             request = request.header("Range", format!("bytes={offset}-"));
         }
         let (agent, request) = (self.agent.clone(), request.body(())?);
+        let proxy = if LOOPBACK_ONLY { None } else { network::proxy(|name| std::env::var(name).ok())? };
+        let request = agent.configure_request(request).proxy(proxy).build();
         let ((send_head, head), (send_chunk, chunks)) = (sync_channel(1), sync_channel(16));
         std::thread::spawn(move || match agent.run(request) {
             Ok(response) => {

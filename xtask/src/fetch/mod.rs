@@ -2,6 +2,7 @@
 
 mod download;
 mod http;
+mod network;
 #[cfg(test)]
 pub(crate) mod test_server;
 #[cfg(test)]

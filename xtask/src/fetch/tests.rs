@@ -55,7 +55,13 @@ fn unpacks_only_what_is_needed_and_only_once() {
     project.xtask(&["fetch", "room1", "--mirror", &server.url()]).unwrap();
     let mut found = project.files();
     found.retain(|name| name.contains("room1"));
-    let kept = ["dso/camchain.yaml", "mav0/cam0/data/1.png", "mav0/cam0/data.csv", "mav0/mocap0/data.csv"];
+    let kept = [
+        "dso/camchain.yaml",
+        "mav0/cam0/data/1.png",
+        "mav0/cam0/data.csv",
+        "mav0/imu0/data.csv",
+        "mav0/mocap0/data.csv",
+    ];
     assert_eq!(found, kept.map(|name| format!("datasets/tumvi/{ROOM}/{name}")));
 
     let connections = server.connections();

@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 use p2u_eval::Statistics;
 
 use super::svg::{Axes, Point, Svg};
-use crate::eval::results::Trace;
+use crate::results::Trace;
 
 const TRUTH: &str = "#b8b8b8";
 /// Okabe and Ito's palette, which survives colour blindness.

@@ -3,9 +3,8 @@
 use p2u_eval::Evaluation;
 
 use super::markdown::{Document, Table, number};
-use super::mean;
 use crate::catalogue::PublishedAblation;
-use crate::eval::results::{GroupResult, Run, SequenceResult, Setting};
+use crate::results::{GroupResult, Run, SequenceResult, Setting, mean};
 
 type Score = fn(&Run) -> Option<&Evaluation>;
 
@@ -19,6 +18,11 @@ pub(super) fn describe(document: &mut Document, group: &GroupResult) {
             section(document, &sequences, published);
         }
     }
+}
+
+fn labels(setting: Setting) -> [String; 3] {
+    let system = if setting.paper_preset { "the paper's" } else { "p2u" };
+    [system, setting.estimator.unwrap_or("none"), setting.uncertainty].map(String::from)
 }
 
 fn section(document: &mut Document, sequences: &[&SequenceResult], published: Option<&PublishedAblation>) {
@@ -36,7 +40,7 @@ fn section(document: &mut Document, sequences: &[&SequenceResult], published: Op
     if published.is_some() {
         scores.push(("final, as the paper", |run| run.accuracy_against_body.as_ref()));
     }
-    let columns = ["estimator", "uncertainty", "RMSE", "mean", "median", "min", "max", "failures"];
+    let columns = ["system", "estimator", "uncertainty", "RMSE", "mean", "median", "min", "max", "failures"];
     let mut table = Table::new("trajectory", columns);
     for (trajectory, score) in scores {
         for (index, setting) in Setting::all().enumerate() {
@@ -49,13 +53,13 @@ fn section(document: &mut Document, sequences: &[&SequenceResult], published: Op
             let trials = || sequences.iter().map(|sequence| &sequence.ablation[index].1);
             let failures: usize = trials().map(|trial| trial.failures).sum();
             let failures = format!("{failures} of {}", trials().map(|trial| trial.runs.len()).sum::<usize>());
-            let labels = [setting.estimator.unwrap_or("none"), setting.uncertainty].map(String::from);
+            let labels = labels(setting);
             table.row(trajectory, labels.into_iter().chain((0..5).map(statistic)).chain([failures]));
         }
     }
-    for setting in Setting::all().filter(|setting| setting.estimator != Some("information")) {
+    for setting in Setting::all().filter(|setting| setting.paper_preset) {
         if let Some(figures) = published.and_then(|published| published.ate_m.get(setting.uncertainty)) {
-            let labels = [setting.estimator.unwrap_or("none"), setting.uncertainty].map(String::from);
+            let labels = labels(setting);
             table.row("published", labels.into_iter().chain(figures.map(|figure| figure.to_string())));
         }
     }

@@ -3,10 +3,9 @@
 use p2u_eval::ComparedFrame;
 
 use super::markdown::{Document, NONE, Table, number};
-use super::mean;
 use crate::catalogue::{ByMethod, Entry};
-use crate::eval::results::{GroupResult, Run, SequenceResult, Trial};
 use crate::product::Summary;
+use crate::results::{GroupResult, Run, SequenceResult, Trial, mean};
 
 /// The paper does not say over what length its RPE is taken. This is about a tenth of a PALVIO flight.
 const PUBLISHED_RPE_LENGTH_M: f64 = 10.0;
@@ -63,6 +62,32 @@ fn figure_or_fate(sequence: &SequenceResult, figure: Option<f64>, digits: usize)
         (Some(_), _) => "not run".to_owned(),
         (None, None) => "failed".to_owned(),
         (None, Some(_)) => number(figure, digits),
+    }
+}
+
+/// The runs with other sensors, or with no calibration, beside the published figures if there are any.
+pub(super) fn modes(document: &mut Document, group: &GroupResult) {
+    let methods = group.set.map_or(&[][..], |set| &set.methods);
+    let own = ["mode", "ATE", "ATE against the body", "tracked %", "failures"];
+    let mut table = Table::new("sequence", own.into_iter().chain(methods.iter().map(String::as_str)));
+    let rows = || group.sequences.iter().flat_map(|sequence| sequence.modes.iter().map(move |row| (sequence, row)));
+    for (sequence, (mode, trial)) in rows() {
+        let cells = [
+            mode.name().to_owned(),
+            number(trial.ate_rmse_m, 4),
+            number(trial.median(|run| Some(run.accuracy_against_body.as_ref()?.ate_rmse_m)), 4),
+            number(trial.median(|run| Some(100.0 * run.accuracy.as_ref()?.tracked_share)), 1),
+            format!("{} of {}", trial.failures, trial.runs.len()),
+        ];
+        let published = methods
+            .iter()
+            .map(|method| number(sequence.published.and_then(|entry| entry.ate_m.get(method).copied()), 3));
+        table.row(&sequence.name, cells.into_iter().chain(published));
+    }
+    if rows().next().is_some() {
+        document.heading(3, "With an IMU, a rig or no calibration");
+        document.table(&table);
+        document.paragraph("Our runs with an IMU or a rig are aligned with no change of scale.");
     }
 }
 

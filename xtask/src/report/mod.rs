@@ -10,7 +10,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use self::markdown::{Document, Table, number};
-use crate::eval::results::{GroupResult, Results, Run};
+use crate::results::{GroupResult, Results, Run};
 use crate::{files, plot};
 
 /// Writes `report.md`, `results.json` and the plots that span several runs, and returns the first.
@@ -25,6 +25,7 @@ pub(crate) fn write(results: &Results, out: &Path) -> Result<Document> {
         document.heading(2, &group.title);
         accuracy::measured(&mut document, group);
         accuracy::beside_published(&mut document, group);
+        accuracy::modes(&mut document, group);
         repeatability(&mut document, group, out)?;
         ablation::describe(&mut document, group);
         sessions(&mut document, group, out)?;
@@ -86,9 +87,4 @@ fn sessions(document: &mut Document, group: &GroupResult, out: &Path) -> Result<
     let file = format!("plots/{}.sessions.svg", first.id);
     document.figure("The sessions from the top, the side and the front", &file);
     files::write(&out.join(file), plot::three_views(&traces))
-}
-
-/// The mean of figures that must all exist, since a mean of fewer would not compare with its neighbours.
-fn mean(figures: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
-    p2u_eval::Statistics::of(figures.into_iter().collect::<Option<Vec<f64>>>()?).map(|figures| figures.mean)
 }

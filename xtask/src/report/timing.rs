@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::markdown::{Document, Table, number};
-use crate::eval::results::GroupResult;
 use crate::product::Stage;
+use crate::results::GroupResult;
 
 pub(super) fn describe(document: &mut Document, group: &GroupResult) {
     let published = group.set.and_then(|set| set.timing.as_ref());

@@ -9,10 +9,9 @@ use fearless_simd::u32x8;
 use nalgebra::{UnitQuaternion, Vector3};
 use p2u_geometry::Se3;
 
-use super::Problem;
 use super::tracks::{Slot, Tile};
-use crate::Loss;
 use crate::lanes::{Lanes, Mask, Rays, Vectors, WIDTH, splat, transpose};
+use crate::{Loss, Problem};
 
 /// Eight numbers about one pose, on one cache line.
 #[derive(Clone, Copy, Default)]

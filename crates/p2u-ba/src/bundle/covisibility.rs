@@ -1,35 +1,55 @@
-//! Which poses move, and which of them share a point.
+//! Which poses move, and which columns of the reduced system are joined.
 
 use p2u_cholesky::Pattern;
 
-use super::Problem;
 use super::tracks::{Group, bucket};
-use crate::BaError;
 use crate::system::{NO_COLUMN, number_columns, reorder};
+use crate::{BaError, Problem};
 
-/// Up to this many poses, finding the empty blocks costs more than carrying them.
+/// Up to this many columns, finding the empty blocks costs more than carrying them.
 const ALWAYS_FULL: usize = 40;
 
-/// The column of each pose, and the pattern of the reduced matrix.
-pub(super) fn analyse(problem: &Problem, groups: &[Group]) -> Result<(Vec<u32>, Pattern), BaError> {
-    let pose_of = |observation: usize| problem.observations[observation].pose as usize;
+/// The unknowns besides poses and points. Variables are numbered with the poses first.
+#[derive(Default)]
+pub(crate) struct Further {
+    /// For each block, whether it must stay as it is.
+    pub(crate) fixed: Vec<bool>,
+    /// For each pose, the variables of the blocks that its observations depend on. Empty if no pose has any.
+    pub(crate) of_pose: Vec<Vec<u32>>,
+    /// The variables of each factor.
+    pub(crate) of_factor: Vec<Vec<u32>>,
+}
+
+/// The column of each variable, and the pattern of the reduced matrix.
+pub(super) fn analyse(problem: &Problem, groups: &[Group], further: &Further) -> Result<(Vec<u32>, Pattern), BaError> {
+    let variables_of = |observation: usize| {
+        let pose = problem.observations[observation].pose;
+        [pose].into_iter().chain(further.of_pose.get(pose as usize).into_iter().flatten().copied())
+    };
     let tracks = || groups.iter().flat_map(Group::constraining_tracks);
-    let mut observed = vec![false; problem.fixed.len()];
-    tracks().flatten().for_each(|observation| observed[pose_of(observation)] = true);
-    let (mut columns, count) =
-        number_columns(observed.iter().zip(&problem.fixed).map(|(&seen, &fixed)| seen && !fixed));
+    let mut used = vec![false; problem.fixed.len() + further.fixed.len()];
+    let of_factors = further.of_factor.iter().flatten().copied();
+    tracks().flatten().flat_map(variables_of).chain(of_factors).for_each(|variable| used[variable as usize] = true);
+    let fixed = problem.fixed.iter().chain(&further.fixed);
+    let (mut columns, count) = number_columns(used.iter().zip(fixed).map(|(&used, &fixed)| used && !fixed));
     if count <= ALWAYS_FULL {
         return Ok((columns, Pattern::full(count)));
     }
 
-    // The ascending columns of every track, each track ended by `NO_COLUMN`.
-    let mut members = Vec::with_capacity(problem.observations.len() + problem.points.len());
+    // The ascending columns of every track and factor, each ended by `NO_COLUMN`.
+    let (mut members, mut joined) = (Vec::with_capacity(problem.observations.len() + problem.points.len()), Vec::new());
+    let mut add = |joined: &mut Vec<u32>| {
+        joined.iter_mut().for_each(|variable| *variable = columns[*variable as usize]);
+        joined.push(NO_COLUMN);
+        joined.sort_unstable();
+        joined.dedup();
+        members.append(joined);
+    };
     for track in tracks() {
-        let start = members.len();
-        members.extend(track.map(|observation| columns[pose_of(observation)]).filter(|&column| column != NO_COLUMN));
-        members[start..].sort_unstable();
-        members.push(NO_COLUMN);
+        track.flat_map(variables_of).for_each(|variable| joined.push(variable));
+        add(&mut joined);
     }
+    further.of_factor.iter().for_each(|variables| add(&mut variables.clone()));
     let pattern = Pattern::from_pairs(count, &pairs(count, &members));
     let pattern = reorder(&pattern, &mut columns)?;
     Ok((columns, pattern))

@@ -6,7 +6,7 @@ use crate::lanes::{Lanes, Vectors, splat};
 
 /// The share of its trace added to a point's matrix: just enough to survive rounding. More would tie the points to
 /// their places in the world, and so resist the bending of a long chain.
-const POINT_DAMPING: f64 = 1e-13;
+pub(crate) const POINT_DAMPING: f64 = 1e-13;
 
 /// `V = Σ JᵀJ` and `g = Σ Jᵀr`.
 #[derive(Clone, Copy)]

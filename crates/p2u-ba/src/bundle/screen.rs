@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::cameras::{Cameras, Scene, present};
 use super::tracks::Group;
+use crate::Ray;
 use crate::lanes::{masked, splat, vectorized};
-use crate::ray::SQUARED_RANGE;
 
 /// The least squared ratio of a point's distances from two cameras that see it. A point on top of a camera fits any of
 /// its rays, and its derivatives would swamp all the others of that pose.
@@ -27,7 +27,7 @@ fn screen_with<S: Simd>(simd: S, group: &mut Group, scene: Scene, max_chi_square
             let cameras = Cameras::gather(simd, scene.cameras, &poses);
             let offset = cameras.rotate_to_camera(points - cameras.centre);
             let ((chi_squared, ahead), distance) = (rays.chi_squared(offset), offset.dot(offset));
-            let in_range = distance.simd_ge(SQUARED_RANGE.start) & distance.simd_lt(SQUARED_RANGE.end);
+            let in_range = distance.simd_ge(Ray::SQUARED_RANGE.start) & distance.simd_lt(Ray::SQUARED_RANGE.end);
             let fits = present(simd, tile, index) & ahead & in_range & chi_squared.simd_le(max_chi_squared);
             farthest = farthest.max(masked(fits, distance));
             measured.push((chi_squared, distance, fits));

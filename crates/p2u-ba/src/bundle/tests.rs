@@ -1,11 +1,11 @@
-use nalgebra::{DMatrix, DVector};
-use p2u_geometry::Random;
+use nalgebra::{DMatrix, DVector, Vector3};
+use p2u_geometry::{Random, Se3};
 
 use super::*;
-use crate::Loss;
 use crate::descent::Model;
 use crate::lanes::tests::at_every_level;
 use crate::scenes::{SIGMA, add_point, centre, chain, drifted, noise, room, shaken, window};
+use crate::{Loss, Observation, Options, Problem, Ray, Stop, adjust};
 
 fn squared(iterations: usize) -> Options {
     Options { loss: Loss::Squared, tolerance: 1e-6, ..Options::new(iterations, 1) }
@@ -67,7 +67,7 @@ fn a_step_is_that_of_a_dense_solve() {
             let expected = dense_step(&start, loss);
             at_every_level(|| {
                 let mut problem = start.clone();
-                let (mut solver, cost) = Solver::new(&mut problem, loss).unwrap();
+                let (mut solver, cost) = Solver::new(&mut problem, loss, &Default::default()).unwrap();
                 solver.linearize();
                 assert!(solver.solve(0.0));
                 let trial = solver.try_step(1.0);

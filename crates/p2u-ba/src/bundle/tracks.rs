@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use super::{Observation, Problem};
 use crate::lanes::WIDTH;
 use crate::system::NO_COLUMN;
+use crate::{Observation, Problem};
 
 const GROUP_POINTS: usize = 256;
 const GROUP_OBSERVATIONS: usize = 4096;

@@ -1,7 +1,8 @@
 //! Basalt's JSON: parallel lists under `value0`, with one entry a camera.
 
 use super::draft::from_quaternion;
-use super::{Draft, Request, unsupported};
+use super::names::unsupported;
+use super::{Draft, Request};
 use crate::error::Result;
 use crate::syntax::Field;
 
@@ -36,5 +37,7 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
         let values = field.named(&["px", "py", "pz", "qx", "qy", "qz", "qw"])?;
         draft.body_from_camera = draft.keep_if_rigid(values.try_into().ok().and_then(from_quaternion), &field);
     }
+    draft.placement.time_shift =
+        rig.get("cam_time_offset_ns").map(|field| field.number()).transpose()?.map(|ns| ns / 1e9);
     Ok(draft)
 }

@@ -3,7 +3,8 @@
 use nalgebra::Matrix3;
 
 use super::draft::rigid;
-use super::{Draft, Request, scaramuzza, simplified, unsupported};
+use super::names::{simplified, unsupported};
+use super::{Draft, Request, scaramuzza};
 use crate::error::{Problem, Result, quoted};
 use crate::mask::{Mask, Ring};
 use crate::syntax::{self, Field};
@@ -19,6 +20,9 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     } else {
         read_camera(request.pick([root])?)?
     };
+    draft.placement.time_shift = root.get("td").map(|field| field.number()).transpose()?;
+    let topic = root.any(&[&format!("image{}_topic", request.index()), "image_topic"]);
+    draft.placement.topic = topic.and_then(|field| Some(field.text().ok()?.to_owned()));
     // At 2, VINS knows nothing of the transform and whatever the file holds is a placeholder.
     if root.number_or("estimate_extrinsic", 0.0)? == 2.0 {
         return Ok(draft);

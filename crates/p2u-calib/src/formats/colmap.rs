@@ -1,8 +1,51 @@
-//! COLMAP's `cameras.txt`: `ID MODEL WIDTH HEIGHT PARAMETERS…` on each line.
+//! COLMAP's `cameras.txt`: `ID MODEL WIDTH HEIGHT PARAMETERS…` on each line. `cameras.bin` has the same fields.
 
 use super::{Draft, Request};
 use crate::error::{Problem, Result, quoted};
 use crate::syntax::rows;
+
+/// By their numbers in the binary format, each with its count of parameters.
+const MODELS: [(&str, usize); 18] = [
+    ("SIMPLE_PINHOLE", 3),
+    ("PINHOLE", 4),
+    ("SIMPLE_RADIAL", 4),
+    ("RADIAL", 5),
+    ("OPENCV", 8),
+    ("OPENCV_FISHEYE", 8),
+    ("FULL_OPENCV", 12),
+    ("FOV", 5),
+    ("SIMPLE_RADIAL_FISHEYE", 4),
+    ("RADIAL_FISHEYE", 5),
+    ("THIN_PRISM_FISHEYE", 12),
+    ("RAD_TAN_THIN_PRISM_FISHEYE", 16),
+    ("SIMPLE_DIVISION", 4),
+    ("DIVISION", 5),
+    ("SIMPLE_FISHEYE", 3),
+    ("FISHEYE", 4),
+    ("EUCM", 6),
+    ("EQUIRECTANGULAR", 2),
+];
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (first, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(*first)
+}
+
+/// `None` unless the bytes are a `cameras.bin` from first to last. It has no magic number to tell it by.
+pub(super) fn binary_as_text(mut bytes: &[u8]) -> Option<String> {
+    let (bytes, mut text) = (&mut bytes, String::new());
+    for _ in 0..u64::from_le_bytes(take(bytes)?) {
+        let (id, model) = (u32::from_le_bytes(take(bytes)?), u32::from_le_bytes(take(bytes)?));
+        let &(name, parameters) = MODELS.get(model as usize)?;
+        text += &format!("{id} {name} {} {}", u64::from_le_bytes(take(bytes)?), u64::from_le_bytes(take(bytes)?));
+        for _ in 0..parameters {
+            text += &format!(" {:?}", f64::from_le_bytes(take(bytes)?));
+        }
+        text.push('\n');
+    }
+    bytes.is_empty().then_some(text)
+}
 
 pub(super) fn recognises(text: &str) -> bool {
     rows(text).next().is_some_and(|row| match row.words().take(3).collect::<Vec<_>>()[..] {

@@ -1,14 +1,19 @@
 //! What a reader makes of a file, before the image size is settled.
 
+use std::collections::BTreeMap;
+
 use nalgebra::{Matrix3, Matrix3x4, Quaternion, UnitQuaternion, Vector3};
 use p2u_geometry::Se3;
 
 use crate::error::{Problem, Result};
 use crate::mask::Mask;
+use crate::placement::Placement;
 use crate::syntax::Field;
 
 /// How far from unit length a rotation's parts may be: enough for numbers rounded to two decimals.
 const ROUNDING: f64 = 0.03;
+/// In seconds. A longer readout time is in another unit.
+pub(super) const LONGEST_READOUT: f64 = 1.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct Draft {
@@ -17,6 +22,10 @@ pub(crate) struct Draft {
     pub(crate) parameters: Vec<f64>,
     pub(crate) size: Option<(u32, u32)>,
     pub(crate) body_from_camera: Option<Se3>,
+    pub(crate) placement: Placement,
+    /// In seconds, for the whole image.
+    pub(crate) readout_time: Option<f64>,
+    pub(crate) standard_deviations: BTreeMap<String, f64>,
     pub(crate) mask: Mask,
     pub(crate) notices: Vec<String>,
     pub(crate) warnings: Vec<String>,
@@ -55,8 +64,14 @@ impl Draft {
         Ok(Self::new(model, parameters, size))
     }
 
+    /// For tools that put the centre of the first pixel at (0.5, 0.5).
+    pub(super) fn with_corner_origin(mut self) -> Self {
+        self.parameters.iter_mut().skip(2).take(2).for_each(|centre| *centre -= 0.5);
+        self
+    }
+
     /// The rigid transform in a 3×4 or 4×4 matrix.
-    pub(super) fn transform(&mut self, field: &Field) -> Result<Option<Se3>> {
+    pub(crate) fn transform(&mut self, field: &Field) -> Result<Option<Se3>> {
         let numbers = field.numbers()?;
         if !matches!(numbers.len(), 12 | 16) {
             return Err(field.problem(&format!("must be a 4x4 matrix, but has {} numbers", numbers.len())));

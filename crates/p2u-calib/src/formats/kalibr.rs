@@ -1,6 +1,9 @@
 //! Kalibr's camchain, and OpenVINS' variant of it: `cam0`, `cam1` and so on.
 
-use super::{Draft, Request, model_named, unsupported};
+use p2u_geometry::Se3;
+
+use super::names::{model_named, unsupported};
+use super::{Draft, Request};
 use crate::error::Result;
 use crate::syntax::Field;
 
@@ -27,12 +30,29 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     let cameras = cameras(root);
     let of_topic =
         request.options.topic.as_deref().and_then(|topic| cameras.iter().position(|camera| publishes(camera, topic)));
-    let camera = request.pick_knowing_topic(cameras, of_topic)?;
+    let camera = request.pick_knowing_topic(cameras.clone(), of_topic)?;
     let mut draft = read_lens(&camera, "distortion_coeffs")?;
     if let Some(field) = camera.get("T_cam_imu") {
         draft.body_from_camera = draft.transform(&field)?.map(|camera_from_body| camera_from_body.inverse());
     } else if let Some(field) = camera.get("T_imu_cam") {
         draft.body_from_camera = draft.transform(&field)?;
+    }
+    draft.placement.topic = camera.get("rostopic").and_then(|field| Some(field.text().ok()?.to_owned()));
+    draft.placement.time_shift = camera.get("timeshift_cam_imu").map(|field| field.number()).transpose()?;
+    // Each camera is placed from the one before.
+    let mut camera_from_first = Some(Se3::identity());
+    for link in &cameras[1..=request.index()] {
+        let step = link.get("T_cn_cnm1").map(|field| draft.transform(&field)).transpose()?.flatten();
+        camera_from_first = step.zip(camera_from_first).map(|(step, before)| step * before);
+    }
+    draft.placement.rig_from_camera = camera_from_first.map(|pose| pose.inverse());
+    if let Some(field) = camera.get("line_delay") {
+        let seconds_a_row = field.number()?;
+        let readout = draft.size.map(|(_, rows)| seconds_a_row * f64::from(rows));
+        draft.readout_time = readout.filter(|seconds| seconds.abs() < super::draft::LONGEST_READOUT);
+        if draft.readout_time.is_none() {
+            draft.warnings.push(format!("`{}` is ignored: it must be seconds a row of the `resolution`", field.path));
+        }
     }
     Ok(draft)
 }

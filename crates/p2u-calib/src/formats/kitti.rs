@@ -34,8 +34,8 @@ pub(super) fn read(text: &str, request: &Request) -> Result<Draft> {
         .map(|row| row.array(0, "the image size").and_then(|[width, height]| row.size(width, height)))
         .transpose()?;
     let mut draft = opencv::lens([fx, skew, cx, a, fy, cy, b, c, one], &[], Some("pinhole"), size, request)?;
-    if request.index() > 0 {
-        draft.body_from_camera = rigid(Matrix3::identity(), -Vector3::new((x - cx * z) / fx, (y - cy * z) / fy, z));
-    }
+    let first_from_camera = rigid(Matrix3::identity(), -Vector3::new((x - cx * z) / fx, (y - cy * z) / fy, z));
+    draft.body_from_camera = first_from_camera.filter(|_| request.index() > 0);
+    (draft.placement.rig_from_camera, draft.placement.body_is_no_imu) = (first_from_camera, true);
     Ok(draft)
 }

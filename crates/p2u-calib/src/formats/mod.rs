@@ -1,14 +1,23 @@
 //! One reader for each tool's format, and the choice among them.
 
 mod basalt;
+mod camera_info;
 mod camodocal;
 mod colmap;
 mod draft;
+mod droid;
+mod dso;
 mod euroc;
+mod gyroflow;
+mod insta360;
 mod kalibr;
 mod kitti;
+mod names;
+mod nerfstudio;
 mod ocamcalib;
 mod opencv;
+mod openicc;
+mod opensfm;
 mod orb_slam;
 mod own;
 mod request;
@@ -16,21 +25,31 @@ mod ros;
 mod scaramuzza;
 mod stella;
 
+pub use camera_info::CameraInfo;
 pub(crate) use draft::Draft;
-pub(crate) use own::write as write_toml;
+pub use insta360::Insta360Lenses;
+pub(crate) use names::model_named;
 pub(crate) use request::Request;
 
 use crate::error::{Problem, Result};
-use crate::syntax::{self, Field};
+use crate::syntax::{self, Field, npz};
 
 type Reader<Input> = fn(&Input, &Request) -> Result<Draft>;
 type Format<Input> = (&'static str, fn(&Input) -> bool, Reader<Input>);
 
-/// Reads the first format that recognises the text, and names it.
-pub(crate) fn read(text: &str, request: &Request) -> Result<(&'static str, Draft)> {
-    let plain: [Format<str>; 4] = [
+/// Reads the first format that recognises the file, and names it.
+pub(crate) fn read(bytes: &[u8], request: &Request) -> Result<(&'static str, Draft)> {
+    if npz::recognises(bytes) {
+        let arrays = npz::parse(bytes)?;
+        let root = Some(Field::root(&arrays)).filter(opencv::recognises).ok_or(Problem::Unrecognised)?;
+        return Ok(("NumPy", opencv::read(&root, request)?));
+    }
+    let text = &colmap::binary_as_text(bytes).map_or_else(|| syntax::decode(bytes), Ok)?;
+    let plain: [Format<str>; 6] = [
         ("KITTI", kitti::recognises, kitti::read),
         ("COLMAP", colmap::recognises, colmap::read),
+        ("DPVO or DROID-SLAM", droid::recognises_line, droid::read_line),
+        ("DSO", dso::recognises, dso::read),
         ("OCamCalib", ocamcalib::recognises, ocamcalib::read),
         ("ROS camera_info", ros::recognises_ini, ros::read_ini),
     ];
@@ -41,7 +60,12 @@ pub(crate) fn read(text: &str, request: &Request) -> Result<(&'static str, Draft
     let tree = syntax::parse(text)?;
     let root = Field::root(&tree);
     // OpenCV is told by the shape of its matrices, which other formats hold too, so it comes after them.
-    let structured: [Format<Field>; 9] = [
+    let structured: [Format<Field>; 14] = [
+        ("Gyroflow", gyroflow::recognises, gyroflow::read),
+        ("OpenICC", openicc::recognises, openicc::read),
+        ("OpenSfM", opensfm::recognises, opensfm::read),
+        ("nerfstudio", nerfstudio::recognises, nerfstudio::read),
+        ("MASt3R-SLAM", droid::recognises_mast3r, droid::read_mast3r),
         ("Basalt", basalt::recognises, basalt::read),
         ("Kalibr", kalibr::recognises, kalibr::read),
         ("EuRoC", euroc::recognises, euroc::read),
@@ -55,34 +79,4 @@ pub(crate) fn read(text: &str, request: &Request) -> Result<(&'static str, Draft
     let (name, _, read) =
         structured.iter().find(|(_, recognises, _)| recognises(&root)).ok_or(Problem::Unrecognised)?;
     Ok((name, read(&root, request)?))
-}
-
-/// Our name for a lens or distortion model, from any tool's.
-pub(crate) fn model_named(name: &str) -> Option<&'static str> {
-    Some(match simplified(name).as_str() {
-        "pinhole" | "perspective" | "radtan" | "radialtangential" | "plumbbob" | "rationalpolynomial"
-        | "brownconrady" => "pinhole",
-        "kannalabrandt" | "kannalabrandt4" | "kannalabrandt8" | "kb4" | "kb8" | "fisheye" | "equidistant" | "equi" => {
-            "kannala-brandt"
-        }
-        "unified" | "omni" | "omnidir" | "mei" => "unified",
-        "extendedunified" | "eucm" => "extended-unified",
-        "doublesphere" | "ds" => "double-sphere",
-        "taylor" | "scaramuzza" | "ocam" => "taylor",
-        "equirectangular" => "equirectangular",
-        _ => return None,
-    })
-}
-
-/// A name in lower case without its punctuation.
-fn simplified(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
-}
-
-/// The error for a field that names a model we do not have.
-fn unsupported(field: &Field) -> Problem {
-    match field.text() {
-        Ok(name) => Problem::Unsupported(format!("`{}` {}", field.path, crate::error::quoted(name))),
-        Err(problem) => problem,
-    }
 }

@@ -1,6 +1,7 @@
 //! OpenCV's FileStorage in YAML, XML or JSON. Its keys are of the user's choice, so matrices are told by their shape.
 
-use super::{Draft, Request, model_named, simplified, unsupported};
+use super::names::{model_named, simplified, unsupported};
+use super::{Draft, Request};
 use crate::error::{Problem, Result};
 use crate::syntax::Field;
 

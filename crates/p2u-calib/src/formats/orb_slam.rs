@@ -1,6 +1,10 @@
 //! The settings of ORB-SLAM 2 and 3: `Camera.fx`, or `Camera1.fx` from version 1.0, and `Camera2.fx` for a second lens.
 
-use super::{Draft, Request, model_named, unsupported};
+use nalgebra::UnitQuaternion;
+use p2u_geometry::Se3;
+
+use super::names::{model_named, unsupported};
+use super::{Draft, Request};
 use crate::error::{Problem, Result};
 use crate::syntax::Field;
 
@@ -10,7 +14,9 @@ pub(super) fn recognises(root: &Field) -> bool {
 
 pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     let first = if root.has("Camera1.fx") || root.has("Camera1.fy") { "Camera1" } else { "Camera" };
-    let prefix = request.pick([Some(first), root.has("Camera2.fx").then_some("Camera2")].into_iter().flatten())?;
+    let baseline = rectified_baseline(root, first)?;
+    let second = root.has("Camera2.fx").then_some("Camera2").or(baseline.map(|_| first));
+    let prefix = request.pick([Some(first), second].into_iter().flatten())?;
     let key = |name: &str| format!("{prefix}.{name}");
     let has = |name: &str| root.has(&key(name));
 
@@ -43,11 +49,25 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     if let Some(field) = root.any(&["IMU.T_b_c1", "Tbc"]) {
         draft.body_from_camera = draft.transform(&field)?;
     }
-    if prefix != first {
-        let first_from_second =
-            root.any(&["Stereo.T_c1_c2", "Tlr"]).map(|field| draft.transform(&field)).transpose()?;
-        draft.body_from_camera =
-            draft.body_from_camera.zip(first_from_second.flatten()).map(|(first, step)| first * step);
+    draft.placement.rig_from_camera = Some(Se3::identity());
+    if request.index() > 0 {
+        let stated = root.any(&["Stereo.T_c1_c2", "Tlr"]).map(|field| draft.transform(&field)).transpose()?.flatten();
+        let step = stated.or(baseline.map(|length| Se3::new(UnitQuaternion::identity(), [length, 0.0, 0.0].into())));
+        draft.placement.rig_from_camera = step;
+        draft.body_from_camera = draft.body_from_camera.zip(step).map(|(first, step)| first * step);
     }
     Ok(draft)
+}
+
+/// In metres, of a rectified pair, whose cameras share one lens. A depth camera's settings have a baseline too.
+fn rectified_baseline(root: &Field, first: &str) -> Result<Option<f64>> {
+    if root.any(&["DepthMapFactor", "RGBD.DepthMapFactor", "Camera2.fx"]).is_some() {
+        return Ok(None);
+    }
+    let length = match (root.get("Stereo.b"), root.get("Camera.bf")) {
+        (Some(length), _) => length.number()?,
+        (_, Some(product)) => product.number()? / root.require(&format!("{first}.fx"))?.number()?,
+        _ => return Ok(None),
+    };
+    Ok(Some(length).filter(|length| (1e-6..1e6).contains(length)))
 }

@@ -1,14 +1,22 @@
 //! p2u's own TOML: every parameter under its name. Unknown keys are refused, so that a slip cannot pass as a default.
 
+mod estimates;
+
 use p2u_camera::CameraError;
+use p2u_geometry::Se3;
 
 use super::draft::from_quaternion;
-use super::{Draft, Request, model_named};
+use super::names::model_named;
+use super::{Draft, Request};
 use crate::Calibration;
 use crate::error::Result;
 use crate::mask::{Mask, Ring};
 use crate::syntax::Field;
 
+const BODY: &str = "body_from_camera";
+const RIG: &str = "rig_from_camera";
+const TIME_SHIFT: &str = "imu_time_shift";
+const NOMINAL: &str = "rig_is_nominal";
 const TAYLOR_KEYS: [&str; 6] = ["cx", "cy", "affine", "min_radius", "max_radius", "polynomial"];
 
 /// A model's keys in the order of its parameters, and how many are required. The rest default to zero.
@@ -32,7 +40,10 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     let name = request.pick([root])?.require("model")?.text()?;
     let model = model_named(name).ok_or_else(|| CameraError::UnknownModel(name.chars().take(60).collect()))?;
     let (keys, required) = keys_of(model);
-    refuse_unknown(root, &[&["model", "width", "height"], keys, &["body_from_camera", "mask"]].concat())?;
+    refuse_unknown(
+        root,
+        &[&["model", "width", "height"], keys, &[BODY, RIG, NOMINAL, TIME_SHIFT, "mask"], &estimates::KEYS].concat(),
+    )?;
 
     let mut parameters = root.named(&keys[..required])?;
     if model == "taylor" {
@@ -46,17 +57,24 @@ pub(super) fn read(root: &Field, request: &Request) -> Result<Draft> {
     }
 
     let mut draft = Draft::new(model, parameters, root.size_under("width", "height")?);
-    if let Some(field) = root.get("body_from_camera") {
-        refuse_unknown(&field, &["translation", "quaternion_xyzw"])?;
-        let [x, y, z] = field.require("translation")?.array()?;
-        let [qx, qy, qz, qw] = field.require("quaternion_xyzw")?.array()?;
-        let pose = from_quaternion([x, y, z, qx, qy, qz, qw]);
-        draft.body_from_camera = Some(pose.ok_or_else(|| field.problem("must have a quaternion of unit length"))?);
+    draft.body_from_camera = root.get(BODY).map(read_pose).transpose()?;
+    draft.placement.rig_from_camera = root.get(RIG).map(read_pose).transpose()?;
+    if let Some(field) = root.get(NOMINAL) {
+        draft.placement.is_nominal = field.name()?.parse().map_err(|_| field.problem("must be true or false"))?;
     }
+    draft.placement.time_shift = root.get(TIME_SHIFT).map(|field| field.number()).transpose()?;
     if let Some(field) = root.get("mask") {
         draft.mask = read_mask(&field)?;
     }
+    estimates::read(root, &mut draft)?;
     Ok(draft)
+}
+
+fn read_pose(field: Field) -> Result<Se3> {
+    refuse_unknown(&field, &["translation", "quaternion_xyzw"])?;
+    let [x, y, z] = field.require("translation")?.array()?;
+    let [qx, qy, qz, qw] = field.require("quaternion_xyzw")?.array()?;
+    from_quaternion([x, y, z, qx, qy, qz, qw]).ok_or_else(|| field.problem("must have a quaternion of unit length"))
 }
 
 fn read_mask(mask: &Field) -> Result<Mask> {
@@ -81,8 +99,15 @@ fn refuse_unknown(table: &Field, known: &[&str]) -> Result<()> {
     }
 }
 
+impl Calibration {
+    /// The text of a file in p2u's own format, which loads as exactly this camera, mask and transform.
+    pub fn to_toml(&self) -> String {
+        write(self)
+    }
+}
+
 /// Rust's shortest exact form of a finite number, or of a list of them, is valid TOML.
-pub(crate) fn write(calibration: &Calibration) -> String {
+fn write(calibration: &Calibration) -> String {
     let camera = &calibration.camera;
     let (model, values) = (camera.model_name(), camera.parameters());
     let mut lines = vec![
@@ -95,8 +120,13 @@ pub(crate) fn write(calibration: &Calibration) -> String {
     } else {
         lines.extend(keys_of(model).0.iter().zip(&values).map(|(key, value)| format!("{key} = {value:?}")));
     }
-    if let Some(pose) = calibration.body_from_camera.map(|pose| pose.to_array()) {
-        lines.push(format!("\n[body_from_camera]\ntranslation = {:?}\nquaternion_xyzw = {:?}", &pose[..3], &pose[3..]));
+    let placement = &calibration.placement;
+    lines.extend(placement.time_shift.filter(|&shift| shift != 0.0).map(|shift| format!("{TIME_SHIFT} = {shift:?}")));
+    lines.extend(placement.rig_from_camera.filter(|_| placement.is_nominal).map(|_| format!("{NOMINAL} = true")));
+    lines.extend(estimates::write(calibration));
+    for (key, pose) in [(BODY, calibration.body_from_camera), (RIG, placement.rig_from_camera)] {
+        let Some(pose) = pose.map(|pose| pose.to_array()) else { continue };
+        lines.push(format!("\n[{key}]\ntranslation = {:?}\nquaternion_xyzw = {:?}", &pose[..3], &pose[3..]));
     }
     if calibration.has_mask() {
         lines.push("\n[mask]".to_owned());

@@ -60,9 +60,14 @@ impl<'a> Request<'a> {
         self.choice.get().index
     }
 
+    pub(crate) fn other_cameras(&self) -> usize {
+        self.choice.get().count.saturating_sub(1)
+    }
+
     /// Says which camera was picked, wherever another might have been meant.
     pub(crate) fn notice(&self) -> Option<String> {
         match (self.choice.get(), self.options.recorded_camera) {
+            _ if self.options.is_of_rig => None,
             (Choice { index, count: count @ 2.., reason }, _) => {
                 Some(format!("taking camera {index} of the calibration's {count}, {reason}"))
             }

@@ -1,6 +1,7 @@
 //! stella_vslam's settings, and OpenVSLAM's with the same keys written flat.
 
-use super::{Draft, Request, model_named, unsupported};
+use super::names::{model_named, unsupported};
+use super::{Draft, Request};
 use crate::error::Result;
 use crate::mask::Mask;
 use crate::syntax::Field;

@@ -1,7 +1,8 @@
 //! Typed access to the tree, with errors that name the key and its line.
 
+use super::base64;
 use super::node::{Node, Value};
-use super::{number, pixels};
+use super::rows::{number, pixels};
 use crate::error::{Problem, Result, quoted};
 
 /// A value and the keys that led to it.
@@ -82,6 +83,9 @@ impl<'a> Field<'a> {
     pub(crate) fn numbers(&self) -> Result<Vec<f64>> {
         let mut numbers = Vec::new();
         let data = self.get("data");
+        if let Some(packed) = data.as_ref().and_then(|data| base64::numbers(data.node)) {
+            return packed.map_err(|complaint| self.problem(complaint));
+        }
         data.as_ref().unwrap_or(self).collect_numbers(&mut numbers)?;
         Ok(numbers)
     }

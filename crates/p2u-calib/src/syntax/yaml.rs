@@ -64,6 +64,12 @@ pub(super) fn parse(text: &str) -> Result<Node> {
         match (open.last_mut(), &*node.value) {
             (Some(parent), _) => parent.children.push(node),
             (None, Value::Map(document)) => entries.extend(document.clone()),
+            // OpenSfM writes a list of reconstructions, the largest first.
+            (None, Value::List(items)) => {
+                if let Some(Value::Map(first)) = items.first().map(|first| &*first.value) {
+                    entries.extend(first.clone());
+                }
+            }
             (None, _) => {}
         }
     }
@@ -87,11 +93,13 @@ fn standardise(text: &str) -> String {
     // A tab is one level, which is as wide as the first that the file writes with spaces.
     let spaces = |line: &str| line.find(|c| c != ' ').filter(|&at| at > 0 && !line[at..].starts_with(['#', '\t']));
     let tab = text.lines().find_map(spaces).unwrap_or(4).min(8);
+    let mut in_base64 = false;
     for line in text.lines() {
+        in_base64 = line.contains("!!binary") || (in_base64 && !line.contains(':'));
         let content = line.trim_start();
         let indent: usize = line[..line.len() - content.len()].chars().map(|c| if c == '\t' { tab } else { 1 }).sum();
         let is_header = content.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("%yaml"));
-        if !(content.is_empty() || is_header || content.starts_with('#') || content.starts_with("//")) {
+        if !(content.is_empty() || is_header || content.starts_with('#') || (content.starts_with("//") && !in_base64)) {
             let mut content = without_escapes(content).replace('\t', " ");
             if brackets == 0 {
                 let key_end = content.find(|c: char| !(c.is_alphanumeric() || "_.".contains(c)));

@@ -2,6 +2,7 @@
 
 use p2u_geometry::Random;
 
+use crate::other_tools::{DROID, OTHER_TOOLS};
 use crate::samples::*;
 use crate::{assert_refused, load, load_with};
 
@@ -74,10 +75,10 @@ fn limits_are_named() {
 }
 
 /// Whatever loads must be usable: it converts to TOML and back, and its pixels come back from their rays.
-fn loads_soundly(bytes: &[u8]) -> bool {
-    let Ok(calibration) =
-        load_with(bytes, |options| options.image_size = bytes.starts_with(b"P0").then_some((640, 480)))
-    else {
+pub(crate) fn loads_soundly(bytes: &[u8]) -> bool {
+    let Ok(calibration) = load_with(bytes, |options| {
+        options.image_size = (bytes.starts_with(b"P0") || bytes.starts_with(b"400 ")).then_some((640, 480))
+    }) else {
         return false;
     };
     let (camera, text) = (&calibration.camera, String::from_utf8_lossy(bytes));
@@ -95,7 +96,7 @@ fn truncated_and_mutated_files_load_soundly_or_are_refused() {
         ["[", "]", "{", "}", ":", ",", "\n", " ", "\t", "-", "e", "9", "0", "1e308", "\"", "#", "&a ", "*a", "<", "é"];
     let mut random = Random::new(4);
     let mut outcomes = [0, 0];
-    for text in COMPLETE.into_iter().chain([KITTI]) {
+    for text in COMPLETE.into_iter().chain([KITTI, DROID]).chain(OTHER_TOOLS) {
         for length in (0..text.len()).step_by(5) {
             outcomes[usize::from(loads_soundly(&text.as_bytes()[..length]))] += 1;
         }

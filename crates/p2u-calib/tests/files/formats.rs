@@ -110,7 +110,7 @@ fn rational_distortion_is_kept_and_other_models_are_refused() {
     assert_refused(KALIBR.replace("equidistant", "fov"), "cannot model `cam0.distortion_model` \"fov\"");
     assert_refused(STELLA.replace("equirectangular", "radial_division"), "cannot model");
     assert_refused(ROS.replace("[200, 0,", "[200, 9,"), "skew");
-    assert_refused(ROS_MESSAGE.replace("{width: 0", "{width: 100"), "`roi.width` crops");
+    assert_refused(ROS_MESSAGE.replace("{width: 0", "{width: 100"), "`roi` is 100x0");
 }
 
 #[test]

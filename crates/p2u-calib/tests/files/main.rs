@@ -1,9 +1,14 @@
 //! Calibration files from end to end. All the samples are made up.
 
+mod binary;
+mod embedded;
 mod faults;
 mod formats;
+mod metadata;
+mod other_tools;
 mod recordings;
 mod samples;
+mod written;
 
 use p2u_calib::{CalibError, Calibration, LoadOptions};
 

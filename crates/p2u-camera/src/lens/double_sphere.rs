@@ -26,6 +26,13 @@ impl Profile for DoubleSphere {
         (scale, Vector3::new(d.x + d.z * d_depth.x, d.y + d.z * d_depth.y, d.z * d_depth.z))
     }
 
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        let shifted = Vector3::new(point.x, point.y, self.first.depth(point).0);
+        self.second.d_plane_d_shape(&shifted, columns);
+        columns[1] = columns[0];
+        columns[0] = point.xy() * (self.second.scale(&shifted).1.z * point.norm());
+    }
+
     fn ray(&self, plane: &Vector2<f64>, range: &AngleRange) -> Vector3<f64> {
         let line = self.second.ray(plane, range);
         let ray = self.first.lift(&line);

@@ -31,6 +31,14 @@ impl Profile for ExtendedUnified {
         reciprocal(alpha * distance + (1.0 - alpha) * z, d_depth)
     }
 
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        let squared_across = point.xy().norm_squared();
+        let distance = (self.beta * squared_across + point.z * point.z).sqrt();
+        let d_plane_d_depth = point.xy() * -self.scale(point).0.powi(2);
+        columns[0] = d_plane_d_depth * (distance - point.z);
+        columns[1] = d_plane_d_depth * (0.5 * self.alpha * squared_across / distance);
+    }
+
     fn ray(&self, plane: &Vector2<f64>, _: &AngleRange) -> Vector3<f64> {
         let (alpha, spread) = (self.alpha, self.beta * plane.norm_squared());
         let divisor = alpha * (1.0 - (2.0 * alpha - 1.0) * spread).sqrt() + 1.0 - alpha;

@@ -36,6 +36,16 @@ impl Profile for KannalaBrandt {
         (scale, Vector3::new(outward * x, outward * y, -turn))
     }
 
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        let across = point.xy().norm();
+        let angle = angle_from_axis(across, point.z);
+        let mut term = if across > 0.0 { point.xy() * (angle / across) } else { Vector2::zeros() };
+        for column in columns {
+            term *= angle * angle;
+            *column = term;
+        }
+    }
+
     fn ray(&self, plane: &Vector2<f64>, range: &AngleRange) -> Vector3<f64> {
         let target = plane.norm();
         if target == 0.0 {

@@ -25,6 +25,9 @@ pub(crate) trait Profile {
     /// The scale and its gradient, for a point in the valid range. Inlining drops the gradient where it is not used.
     fn scale(&self, point: &Vector3<f64>) -> (f64, Vector3<f64>);
 
+    /// The derivative of the point in the plane by each parameter of the lens's shape.
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]);
+
     /// A ray of any length through a point of the plane. Where there is none, it is NaN or outside `range`.
     fn ray(&self, plane: &Vector2<f64>, range: &AngleRange) -> Vector3<f64>;
 
@@ -91,6 +94,18 @@ impl Lens {
             Self::DoubleSphere(lens) => lens.project(point),
             Self::Taylor(lens) => lens.project(point),
             Self::Equirectangular => equirectangular::project(point),
+        }
+    }
+
+    pub(crate) fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        match self {
+            Self::Pinhole => Pinhole.d_plane_d_shape(point, columns),
+            Self::KannalaBrandt(lens) => lens.d_plane_d_shape(point, columns),
+            Self::Unified(lens) => lens.d_plane_d_shape(point, columns),
+            Self::ExtendedUnified(lens) => lens.d_plane_d_shape(point, columns),
+            Self::DoubleSphere(lens) => lens.d_plane_d_shape(point, columns),
+            Self::Taylor(lens) => lens.d_plane_d_shape(point, columns),
+            Self::Equirectangular => {}
         }
     }
 

@@ -13,6 +13,8 @@ impl Profile for Pinhole {
         reciprocal(point.z, Vector3::new(0.0, 0.0, 1.0))
     }
 
+    fn d_plane_d_shape(&self, _: &Vector3<f64>, _: &mut [Vector2<f64>]) {}
+
     fn ray(&self, plane: &Vector2<f64>, _: &AngleRange) -> Vector3<f64> {
         Vector3::new(plane.x, plane.y, 1.0)
     }

@@ -124,6 +124,16 @@ impl Profile for Taylor {
         (scale, Vector3::new(outward * x, outward * y, forward))
     }
 
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        let across = point.xy().norm();
+        let radius = self.scale(point).0 * across;
+        let mut term = point.xy() / -(point.z + across * polynomial(&self.coefficients, radius).1);
+        for column in columns {
+            *column = term;
+            term *= radius;
+        }
+    }
+
     fn ray(&self, plane: &Vector2<f64>, _: &AngleRange) -> Vector3<f64> {
         let radius = plane.norm();
         if radius < self.radii[0] || radius > self.radii[1] {

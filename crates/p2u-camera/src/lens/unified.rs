@@ -40,6 +40,10 @@ impl Profile for Unified {
         reciprocal(depth, d_depth)
     }
 
+    fn d_plane_d_shape(&self, point: &Vector3<f64>, columns: &mut [Vector2<f64>]) {
+        columns[0] = point.xy() * (-self.scale(point).0.powi(2) * point.norm());
+    }
+
     fn ray(&self, plane: &Vector2<f64>, _: &AngleRange) -> Vector3<f64> {
         self.lift(&Vector3::new(plane.x, plane.y, 1.0))
     }

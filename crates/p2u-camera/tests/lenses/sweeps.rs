@@ -98,6 +98,39 @@ fn jacobians_match_central_differences() {
 }
 
 #[test]
+fn parameter_jacobians_match_central_differences() {
+    for (name, camera) in cameras() {
+        let (parameters, mut checked, mut behind) = (camera.parameters(), 0, 0);
+        assert_eq!(camera.parameter_roles().len(), parameters.len(), "{name}");
+        let mut columns = vec![Vector2::zeros(); parameters.len()];
+        for index in 0..parameters.len() {
+            let step = if parameters[index] == 0.0 { 1e-8 } else { 1e-6 * parameters[index].abs() };
+            let nudged = |step: f64| {
+                let mut nudged = parameters.clone();
+                nudged[index] += step;
+                Camera::from_parameters(camera.model_name(), &nudged, camera.width(), camera.height()).ok()
+            };
+            // A ring's inner radius cannot go below zero.
+            let Some((more, less)) = nudged(step).zip(nudged(-step)) else { continue };
+            for (angle, ray) in rays(&camera).into_iter().step_by(7) {
+                let projected = camera.project_with_parameter_jacobian(&(ray * 2.5), &mut columns);
+                assert_eq!(projected, camera.project_with_jacobian(&(ray * 2.5)), "{name}");
+                let is_inside = projected.is_some_and(|(pixel, _)| camera.contains(&pixel))
+                    && camera.valid_angles().end() - angle > 1e-2;
+                let Some((a, b)) = more.project(&ray).zip(less.project(&ray)).filter(|_| is_inside) else { continue };
+                let error = ((a - b) / 2.0 - columns[index] * step).norm();
+                assert!(error < 1e-4 * (a - b).norm() + 1e-10, "{name} at {angle}, parameter {index}: off by {error}");
+                checked += 1;
+                behind += usize::from(ray.z < -0.01);
+            }
+        }
+        assert!(checked >= 50 * parameters.len(), "{name}: {checked} columns");
+        let sees_behind = pixels(&camera).filter_map(|pixel| camera.unproject(&pixel)).any(|ray| ray.z < -0.2);
+        assert!(behind > 0 || !sees_behind || parameters.is_empty(), "{name}: no column past 90°");
+    }
+}
+
+#[test]
 fn any_length_projects_and_nonsense_does_not() {
     for (name, camera) in cameras() {
         let ray = ray(0.8, 1.0);

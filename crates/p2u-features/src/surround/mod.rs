@@ -3,12 +3,14 @@
 //! Frames are averaged at a small size, where the scene blurs away and a rim stays. Rays from the middle mark each
 //! step into lasting darkness, and the circle through most of those steps is the rim, if it passes the tests of `rim`.
 
+mod average;
 mod circle;
 mod rim;
 
 use image::GrayImage;
 
 use crate::Mask;
+use average::Average;
 use rim::{Darkness, find_rim};
 
 /// The longer side of the average image is at most this.
@@ -66,6 +68,12 @@ impl SurroundFinder {
         }))
     }
 
+    /// The centre and the radius of the lens's circle, in pixels, if [`SurroundFinder::mask`] finds one.
+    pub fn circle(&self) -> Option<([f32; 2], f32)> {
+        let rim = find_rim(&self.average()?, Darkness::Outside)?.enlarged(self.block as f32);
+        Some((rim.centre, rim.radius))
+    }
+
     fn average(&self) -> Option<Average> {
         let rows = self.sums.len().checked_div(self.columns)?;
         if self.frames == 0 || rows.min(self.columns) < 32 {
@@ -75,28 +83,6 @@ impl SurroundFinder {
         let black = *self.sums.iter().min()?;
         let pixels = self.sums.iter().map(|&sum| (sum - black) as f32 / count).collect();
         Some(Average { pixels, width: self.columns, height: rows })
-    }
-}
-
-/// The mean of the frames at the working size, in grey levels above its darkest pixel.
-struct Average {
-    pixels: Vec<f32>,
-    width: usize,
-    height: usize,
-}
-
-impl Average {
-    /// Bilinear; `None` outside.
-    fn at(&self, [x, y]: [f32; 2]) -> Option<f32> {
-        if !(x >= 0.0 && y >= 0.0 && x < (self.width - 1) as f32 && y < (self.height - 1) as f32) {
-            return None;
-        }
-        let (column, row) = (x as usize, y as usize);
-        let along = |row: usize| {
-            let pair = &self.pixels[row * self.width + column..][..2];
-            pair[0] + (pair[1] - pair[0]) * (x - column as f32)
-        };
-        Some(along(row) + (along(row + 1) - along(row)) * (y - row as f32))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use super::Average;
+use super::average::Average;
 use super::circle::Circle;
 
 const RAYS: usize = 240;

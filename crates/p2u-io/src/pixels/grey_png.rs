@@ -3,7 +3,7 @@
 use image::{DynamicImage, ImageBuffer, Luma, Primitive};
 
 use super::unfilter::{BAND, Unfilter};
-use crate::limits;
+use p2u_files::limits;
 
 /// How far back deflate may refer.
 const WINDOW: usize = 32 * 1024;

@@ -2,8 +2,10 @@
 
 use image::{DynamicImage, ImageBuffer, Luma, Pixel, Primitive, Rgb};
 
-use crate::limits;
-use crate::text::excerpt;
+use p2u_files::excerpt;
+use p2u_files::limits;
+
+use super::colour::{self, Chroma};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Colour {
@@ -26,6 +28,8 @@ pub(crate) struct RawLayout {
     width: u32,
     height: u32,
     colour: Colour,
+    chroma: Option<Chroma>,
+    red_site: Option<(u32, u32)>,
     /// Samples a pixel.
     samples: usize,
     /// Bytes a sample.
@@ -63,7 +67,18 @@ impl RawLayout {
             }
         };
         let stride = width as usize * samples * depth;
-        Ok(Self { width, height, colour, samples, depth, stride, is_big_endian: name.ends_with("be") })
+        let (chroma, red_site) = (Chroma::of(&name), colour::red_site(&name));
+        Ok(Self {
+            width,
+            height,
+            colour,
+            chroma,
+            red_site,
+            samples,
+            depth,
+            stride,
+            is_big_endian: name.ends_with("be"),
+        })
     }
 
     /// Some drivers leave the stride at zero, or give it in pixels. Their rows have no padding.
@@ -80,19 +95,36 @@ impl RawLayout {
         }
     }
 
+    /// Whether it has colour that [`Self::decode`] leaves out.
+    pub(crate) fn hides_colour(&self) -> bool {
+        self.chroma.is_some() || self.red_site.is_some()
+    }
+
     pub(crate) fn decode(&self, data: &[u8]) -> Result<DynamicImage, String> {
+        let image = self.samples(data)?;
+        Ok(if self.colour == Colour::Bayer { demosaic(image) } else { image })
+    }
+
+    pub(crate) fn decode_in_colour(&self, data: &[u8]) -> Result<DynamicImage, String> {
+        Ok(match (self.samples(data)?, self.chroma, self.red_site) {
+            (DynamicImage::ImageLuma8(luma), Some(chroma), _) => chroma.paint(&luma, data, self.stride).into(),
+            (mosaic, _, Some(red)) => colour::from_mosaic(mosaic, red),
+            (image, ..) => image,
+        })
+    }
+
+    fn samples(&self, data: &[u8]) -> Result<DynamicImage, String> {
         let row_length = self.width as usize * self.samples * self.depth;
         let needed = self.stride as u64 * u64::from(self.height - 1) + row_length as u64;
         if (data.len() as u64) < needed {
             return Err(format!("a {}x{} image needs {needed} bytes, but has {}", self.width, self.height, data.len()));
         }
-        let image = match (self.colour, self.depth) {
+        Ok(match (self.colour, self.depth) {
             (Colour::Rgb | Colour::Bgr, 1) => self.gather::<Rgb<u8>, 1>(data, |[byte]| byte).into(),
             (_, 1) => self.gather::<Luma<u8>, 1>(data, |[byte]| byte).into(),
             (Colour::Rgb | Colour::Bgr, _) => self.gather::<Rgb<u16>, 2>(data, |pair| self.word(pair)).into(),
             _ => self.gather::<Luma<u16>, 2>(data, |pair| self.word(pair)).into(),
-        };
-        Ok(if self.colour == Colour::Bayer { demosaic(image) } else { image })
+        })
     }
 
     fn word(&self, pair: [u8; 2]) -> u16 {
@@ -195,6 +227,26 @@ mod tests {
         let data = [[200, 100].repeat(3), [100, 40].repeat(3)].concat().repeat(2);
         let image = RawLayout::new(6, 4, "bayer_rggb8").unwrap().decode(&data).unwrap();
         assert_eq!(image.as_bytes(), [110; 24]);
+    }
+
+    #[test]
+    fn colour_is_found_in_each_layout_that_hides_it() {
+        let (y, u, v) = (123, 91, 175);
+        for (encoding, data) in [
+            ("yuv422", &[u, y, v, y, u, y, v, y][..]),
+            ("yuyv", &[y, u, y, v, y, u, y, v]),
+            ("nv12", &[y, y, y, y, u, v]),
+            ("nv21", &[y, y, y, y, v, u]),
+            ("nv24", &[y, y, y, y, u, v, u, v, u, v, u, v]),
+            ("yuv420p", &[y, y, y, y, u, v]),
+            ("yuv444p", &[y, y, y, y, u, u, u, u, v, v, v, v]),
+            ("bayer_rggb8", &[200, 101, 101, 50]),
+            ("bayer_gbrg8", &[101, 50, 200, 101]),
+            ("bayer_grbg8", &[101, 200, 50, 101]),
+        ] {
+            let image = RawLayout::new(2, 2, encoding).unwrap().decode_in_colour(data).unwrap();
+            assert_eq!(image.as_bytes(), [200, 101, 50].repeat(4), "{encoding}");
+        }
     }
 
     #[test]

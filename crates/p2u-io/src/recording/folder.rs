@@ -7,7 +7,7 @@ use super::source::{Content, Entry, RecordingKind, Source};
 use super::{ReadOptions, SkipReason, index_file, name_times, names};
 use crate::text::time::at_rate;
 use crate::text::times_file;
-use crate::{IoError, paths, pixels};
+use p2u_files::{IoError, paths};
 
 const ASSUMED_FPS: f64 = 30.0;
 
@@ -18,9 +18,10 @@ pub(super) fn open(folder: &Path, options: &ReadOptions) -> Result<Source, IoErr
         return open_index(&index);
     }
     // KITTI's colour download has only cameras 2 and 3.
-    let own = [&format!("image_{camera}"), &format!("mav0/cam{camera}/data"), &format!("cam{camera}/data")];
-    let usual: &[&str] = &["image_2", "images", "rgb", "data"][usize::from(camera != 0)..];
-    let below = own.map(String::as_str).into_iter().chain(usual.iter().copied());
+    let own = ["image_#", "image_0#/data", "image_0#/data_rect", "image_0#/data_rgb", "mav0/cam#/data", "cam#/data"];
+    let own = own.map(|pattern| pattern.replace('#', &camera.to_string()));
+    let usual: &[&str] = &["image_2", "image_02/data", "images", "rgb", "data"][if camera == 0 { 0.. } else { 2.. }];
+    let below = own.iter().map(String::as_str).chain(usual.iter().copied());
     let below: Vec<PathBuf> = below.filter_map(|name| paths::find(folder, name)).filter(|path| path.is_dir()).collect();
     // A mask or a plot beside the folder of frames is not the recording, so the fullest folder wins.
     let mut images = Vec::new();
@@ -69,12 +70,12 @@ pub(super) fn open_index(index: &Path) -> Result<Source, IoError> {
     } else {
         (RecordingKind::TumRgbd, folder.into())
     };
-    Ok(Source { kind, content: Content::Listed(index_file::read(index, images)?), notices: Vec::new() })
+    Ok(Source::new(kind, Content::Listed(index_file::read(index, images)?), Vec::new()))
 }
 
 fn is_frame(path: &Path) -> bool {
     let is_aid = path.file_stem().is_some_and(|stem| ["mask", "vignette"].iter().any(|s| stem.eq_ignore_ascii_case(s)));
-    paths::has_extension(path, pixels::EXTENSIONS) && !is_aid
+    paths::has_extension(path, paths::IMAGE_EXTENSIONS) && !is_aid
 }
 
 fn nothing_found(folder: &Path, camera: usize) -> Result<String, IoError> {
@@ -85,8 +86,8 @@ fn nothing_found(folder: &Path, camera: usize) -> Result<String, IoError> {
         _ => format!("It holds {} and {} more", names[..8].join(", "), names.len() - 8),
     };
     Ok(format!(
-        "no recording found: looked for mav0/cam{camera}/data.csv, rgb.txt, image_{camera}/, .mcap files, \
-         and PNG, JPEG, PGM, PPM or BMP images. {holds}"
+        "no recording found: looked for mav0/cam{camera}/data.csv, rgb.txt, image_{camera}/, bags, \
+         and PNG, JPEG, TIFF, WebP, PGM, PPM or BMP images. {holds}"
     ))
 }
 
@@ -119,23 +120,36 @@ fn with_times_file(folder: &Path, images: Vec<PathBuf>, file: &Path) -> Result<S
     for (row, image) in rows.into_iter().zip(images) {
         entries[row] = entry(folder, image, entries[row].timestamp.clone());
     }
-    Ok(Source { kind: RecordingKind::Kitti, content: Content::Listed(entries), notices: Vec::new() })
+    Ok(Source::new(RecordingKind::Kitti, Content::Listed(entries), Vec::new()))
+}
+
+/// KITTI's raw drives keep a `timestamps.txt` beside each camera's `data`.
+fn timestamps_file(holder: &Path) -> Option<PathBuf> {
+    let is_data = paths::file_name(&std::path::absolute(holder).ok()?).to_lowercase().starts_with("data");
+    paths::find(holder, "timestamps.txt")
+        .or_else(|| paths::find(&paths::above(holder), "timestamps.txt").filter(|_| is_data))
 }
 
 fn with_times_from_names(folder: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Source {
     let mut notices = Vec::new();
-    let times =
-        name_times::times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>()).unwrap_or_else(|| {
-            if options.fps.is_none() {
-                let folder = folder.display();
-                notices.push(format!(
-                    "{folder}: the names hold no times, so {ASSUMED_FPS} frames a second are assumed; set --fps"
-                ));
-            }
-            (0..images.len()).map(|index| Ok(at_rate(index, ASSUMED_FPS))).collect()
-        });
+    let times = name_times::times_in(&images.iter().map(|image| stem(image)).collect::<Vec<_>>());
+    if let Some(file) = timestamps_file(paths::parent(&images[0])).filter(|_| times.is_none()) {
+        match with_times_file(folder, images.clone(), &file) {
+            Ok(source) => return source,
+            Err(error) => notices.push(format!("did not use {error}")),
+        }
+    }
+    let times = times.unwrap_or_else(|| {
+        if options.fps.is_none() {
+            let folder = folder.display();
+            notices.push(format!(
+                "{folder}: the names hold no times, so {ASSUMED_FPS} frames a second are assumed; set --fps"
+            ));
+        }
+        (0..images.len()).map(|index| Ok(at_rate(index, ASSUMED_FPS))).collect()
+    });
     let mut entries: Vec<Entry> = images.into_iter().zip(times).map(|(image, t)| entry(folder, image, t)).collect();
     // Natural order would put 1.5 before 1.25.
     entries.sort_by_key(|entry| *entry.timestamp.as_ref().unwrap_or(&i64::MAX));
-    Source { kind: RecordingKind::Images, content: Content::Listed(entries), notices }
+    Source::new(RecordingKind::Images, Content::Listed(entries), notices)
 }

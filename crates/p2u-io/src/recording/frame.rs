@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use image::DynamicImage;
 
-use crate::bag::message::Message;
-use crate::pixels::{self, raw::RawLayout, shrink::shrink};
-use crate::{limits, paths};
+use crate::pixels::{self, Look, Tags, raw::RawLayout, shrink::shrink};
+use p2u_bag::Message;
+use p2u_files::{limits, paths};
 
 /// One image of a recording, not yet decoded.
 #[derive(Clone)]
@@ -22,6 +22,7 @@ pub struct Frame {
     pub name: String,
     pub(super) payload: Payload,
     pub(super) scale: f64,
+    pub(super) look: Look,
 }
 
 #[derive(Clone)]
@@ -31,6 +32,7 @@ pub(super) enum Payload {
     File(PathBuf),
     Message(Message),
     Raw(RawLayout, Vec<u8>),
+    Decoded(DynamicImage),
 }
 
 impl Frame {
@@ -43,13 +45,32 @@ impl Frame {
 
     pub(super) fn decode_unscaled(&self) -> Result<DynamicImage, Skip> {
         let decoded = match &self.payload {
-            Payload::Message(message) => message.image(),
+            Payload::Message(message) => pixels::message::decode(message, self.look),
+            Payload::Decoded(image) => Ok(image.clone()),
+            Payload::Raw(layout, data) if self.look.in_colour => layout.decode_in_colour(data),
             Payload::Raw(layout, data) => layout.decode(data),
             Payload::Listed(_) | Payload::File(_) => limits::read_file(&self.locate()?)
                 .map_err(|error| error.to_string())
-                .and_then(|bytes| pixels::decode(&bytes)),
+                .and_then(|bytes| pixels::decode(&bytes, self.look)),
         };
         decoded.map_err(|problem| self.skip(SkipReason::Unreadable, problem))
+    }
+
+    pub(super) fn tags(&self) -> Tags {
+        match &self.payload {
+            Payload::Message(message) => pixels::message::tags(message),
+            Payload::Raw(layout, _) => Tags { orientation: None, hides_colour: layout.hides_colour() },
+            _ => self
+                .path()
+                .and_then(|path| limits::read_file(&path).ok())
+                .map(|bytes| pixels::tags(&bytes))
+                .unwrap_or_default(),
+        }
+    }
+
+    /// Whether the image has a tag that makes viewers turn or mirror it. A video's frames have none of their own.
+    pub fn has_orientation_tag(&self) -> bool {
+        self.tags().orientation.is_some()
     }
 
     /// The image's file, if the frame is one and it exists.
@@ -61,7 +82,7 @@ impl Frame {
         let path = match &self.payload {
             Payload::Listed(folder) => paths::find(folder, &self.name).unwrap_or_else(|| folder.join(&self.name)),
             Payload::File(path) => path.clone(),
-            Payload::Message(_) | Payload::Raw(..) => PathBuf::new(),
+            Payload::Message(_) | Payload::Raw(..) | Payload::Decoded(_) => PathBuf::new(),
         };
         // Reading a pipe or device that an index names might never end.
         if path.is_file() {

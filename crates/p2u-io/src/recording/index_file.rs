@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::SkipReason;
 use super::frame::Payload;
 use super::source::Entry;
+use crate::text;
 use crate::text::table::{Row, Table};
 use crate::text::time::{Decimal, Unit};
-use crate::{IoError, paths, pixels, text};
+use p2u_files::{IoError, paths};
 
 /// Lists the frames of `index`, whose names are relative to the folder `images`.
 pub(super) fn read(index: &Path, images: PathBuf) -> Result<Vec<Entry>, IoError> {
@@ -23,7 +24,7 @@ pub(super) fn read(index: &Path, images: PathBuf) -> Result<Vec<Entry>, IoError>
     let unit = heading.filter(|_| stamps.iter().all(|s| s.is_whole())).unwrap_or_else(|| Unit::inferred(&stamps));
     let images = Arc::new(images);
     let entry = |row: &Row| {
-        let at = |problem: &str| format!("line {}: {problem}: {}", row.line, text::excerpt(row.text));
+        let at = |problem: &str| format!("line {}: {problem}: {}", row.line, p2u_files::excerpt(row.text));
         let timestamp = time_of(row).ok_or("there is no timestamp").and_then(|time| time.nanoseconds(unit)).map_err(at);
         match name_of(row) {
             Some(name) => Entry { name: Some(name), timestamp, payload: Ok(Payload::Listed(images.clone())) },
@@ -42,7 +43,7 @@ pub(super) fn names_no_image(index: &Path) -> bool {
 }
 
 fn is_image(name: &str) -> bool {
-    paths::has_extension(Path::new(name), pixels::EXTENSIONS)
+    paths::has_extension(Path::new(name), paths::IMAGE_EXTENSIONS)
 }
 
 fn names_image(row: &Row) -> bool {

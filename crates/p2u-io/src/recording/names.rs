@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::paths;
+use p2u_files::paths;
 
 /// A series that is this many times shorter than the longest is a few stray files.
 const STRAY_RATIO: usize = 10;

@@ -1,7 +1,9 @@
+use std::path::PathBuf;
 use std::str::FromStr;
 
-use crate::IoError;
+use crate::pixels::Look;
 use crate::pixels::raw::RawLayout;
+use p2u_files::IoError;
 
 /// Which part of a recording to read, and what the recording cannot say for itself.
 #[derive(Clone, Debug)]
@@ -9,7 +11,7 @@ use crate::pixels::raw::RawLayout;
 pub struct ReadOptions {
     /// The image topic of a bag. Needed only if the bag has several.
     pub topic: Option<String>,
-    /// Which camera of a EuRoC, TUM-VI or KITTI folder: `cam0` or `image_0` by default.
+    /// Which camera of a EuRoC, TUM-VI or KITTI folder, or of a video that has several. The first by default.
     pub camera_index: usize,
     /// Leave out what is less than this many seconds after the first frame.
     pub start: Option<f64>,
@@ -23,6 +25,28 @@ pub struct ReadOptions {
     pub fps: Option<f64>,
     /// The input is bare pixels in this format, frame after frame. Needs `fps`.
     pub raw: Option<RawFormat>,
+    /// Further videos or bags that continue the recording, in order.
+    pub more: Vec<PathBuf>,
+    /// How to give frames that have an orientation tag. By default, images as stored and videos as shown.
+    pub orientation: Option<Orientation>,
+    /// Decode colour wherever there is any. By default JPEG, YUV and Bayer frames give only their brightness.
+    pub in_colour: bool,
+}
+
+/// The two ways to give a frame whose tag says that viewers should turn or mirror it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Orientation {
+    /// As the sensor took it.
+    Stored,
+    /// As a viewer shows it.
+    Shown,
+}
+
+impl Orientation {
+    /// The one that this is not.
+    pub fn other(self) -> Self {
+        if self == Self::Stored { Self::Shown } else { Self::Stored }
+    }
 }
 
 /// The size and encoding of bare frames, parsed from text such as `640x480:bgr8`. The encoding defaults to `mono8`.
@@ -45,11 +69,32 @@ impl FromStr for RawFormat {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { topic: None, camera_index: 0, start: None, end: None, stride: 1, scale: 1.0, fps: None, raw: None }
+        Self {
+            topic: None,
+            camera_index: 0,
+            start: None,
+            end: None,
+            stride: 1,
+            scale: 1.0,
+            fps: None,
+            raw: None,
+            more: Vec::new(),
+            orientation: None,
+            in_colour: false,
+        }
     }
 }
 
 impl ReadOptions {
+    /// The size that frames of this size are given out with.
+    pub fn scaled_size(&self, original: (u32, u32)) -> (u32, u32) {
+        crate::pixels::shrink::scaled_size(original, self.scale)
+    }
+
+    pub(super) fn look(&self) -> Look {
+        Look { in_colour: self.in_colour, as_shown: self.orientation == Some(Orientation::Shown) }
+    }
+
     pub(super) fn validate(&self) -> Result<(), IoError> {
         let start = self.start.unwrap_or(0.0);
         let rules = [

@@ -6,8 +6,8 @@ use std::path::Path;
 use super::frame::Payload;
 use super::source::{Content, Entries, Entry, RecordingKind, Source};
 use super::{RawFormat, ReadOptions};
-use crate::IoError;
 use crate::pixels::raw::RawLayout;
+use p2u_files::IoError;
 
 pub(super) fn open(name: &Path, input: impl Read + Send + 'static, options: &ReadOptions) -> Result<Source, IoError> {
     if options.fps.is_none() {
@@ -15,7 +15,7 @@ pub(super) fn open(name: &Path, input: impl Read + Send + 'static, options: &Rea
     }
     let entries = Box::new(Piped { name: name.display().to_string(), input: BufReader::new(input), raw: options.raw });
     let content = Content::Streamed { entries, count: None, frame_rate: None };
-    Ok(Source { kind: RecordingKind::Stream, content, notices: Vec::new() })
+    Ok(Source::new(RecordingKind::Stream, content, Vec::new()))
 }
 
 struct Piped<R> {

@@ -52,7 +52,9 @@ impl Selection {
         let name = entry.name.unwrap_or_else(|| format!("frame {index}"));
         let timestamp = self.options.fps.map_or(entry.timestamp, |fps| Ok(at_rate(index, fps)));
         match (timestamp, entry.payload) {
-            (Ok(timestamp), Ok(payload)) => Ok(Frame { index, timestamp, name, payload, scale: self.options.scale }),
+            (Ok(timestamp), Ok(payload)) => {
+                Ok(Frame { index, timestamp, name, payload, scale: self.options.scale, look: self.options.look() })
+            }
             (time, Err((reason, detail))) => Err(Skip { index, timestamp: time.ok(), name, reason, detail }),
             (Err(detail), _) => Err(Skip { index, timestamp: None, name, reason: SkipReason::BadRow, detail }),
         }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::frame::{Payload, SkipReason};
+use super::options::Orientation;
 
 /// The kinds of recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +27,8 @@ pub enum RecordingKind {
     Camera,
     /// Frames on standard input or in a raw file.
     Stream,
+    /// A ROS 2 bag in SQLite storage.
+    Sqlite,
 }
 
 impl fmt::Display for RecordingKind {
@@ -37,6 +40,7 @@ impl fmt::Display for RecordingKind {
             Self::Images => "folder of images",
             Self::Ros1Bag => "ROS 1 bag",
             Self::Mcap => "MCAP bag",
+            Self::Sqlite => "ROS 2 bag in SQLite",
             Self::Video => "video",
             Self::Camera => "camera",
             Self::Stream => "stream of frames",
@@ -78,4 +82,21 @@ pub(super) struct Source {
     pub(super) kind: RecordingKind,
     pub(super) content: Content,
     pub(super) notices: Vec<String>,
+    pub(super) video: VideoFacts,
+}
+
+/// What only a video's container can tell.
+#[derive(Clone, Copy, Default)]
+pub(super) struct VideoFacts {
+    /// Which camera is read, and of how many, if there are several.
+    pub(super) camera: Option<(usize, usize)>,
+    /// How it is read, if it has a rotation tag.
+    pub(super) orientation: Option<Orientation>,
+    pub(super) has_colour: bool,
+}
+
+impl Source {
+    pub(super) fn new(kind: RecordingKind, content: Content, notices: Vec<String>) -> Self {
+        Self { kind, content, notices, video: VideoFacts::default() }
+    }
 }

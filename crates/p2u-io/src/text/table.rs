@@ -49,18 +49,24 @@ impl<'a> Table<'a> {
 
 impl<'a> Row<'a> {
     pub(crate) fn split(line: usize, text: &'a str) -> Self {
-        let delimiter = delimiter(text);
+        Self::split_at(line, text, delimiter(text))
+    }
+
+    /// Unlike other white space, tabs that are named as the delimiter may enclose an empty field.
+    pub(crate) fn split_at(line: usize, text: &'a str, delimiter: char) -> Self {
+        let trim =
+            |text: &'a str| text.trim_start_matches(|c: char| c.is_whitespace() && (c, delimiter) != ('\t', '\t'));
         let is_delimiter = |c: char| if delimiter == ' ' { c.is_whitespace() } else { c == delimiter };
         let mut fields = Vec::new();
-        let mut rest = text.trim_start();
+        let mut rest = trim(text);
         while !rest.is_empty() && (fields.is_empty() || !rest.starts_with("# ")) && fields.len() < MAX_FIELDS {
             let (field, after) = quoted(rest).unwrap_or_else(|| {
                 let (field, after) = rest.split_at(rest.find(is_delimiter).unwrap_or(rest.len()));
                 (field.split(" # ").next().unwrap_or(field).trim().into(), after)
             });
             fields.push(field);
-            rest = after.trim_start();
-            rest = rest.strip_prefix(delimiter).unwrap_or(rest).trim_start();
+            rest = trim(after);
+            rest = trim(rest.strip_prefix(delimiter).unwrap_or(rest));
         }
         while fields.last().is_some_and(|field| field.is_empty()) {
             fields.pop();

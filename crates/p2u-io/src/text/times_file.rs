@@ -1,15 +1,26 @@
-//! KITTI's `times.txt`: one time a line.
+//! KITTI's `times.txt` and `timestamps.txt`: one time or date a line.
 
 use std::path::Path;
 
-use super::excerpt;
+use super::date;
 use super::table::{Row, Table};
 use super::time::{Decimal, Unit};
-use crate::IoError;
+use p2u_files::IoError;
+use p2u_files::excerpt;
 
 /// One entry a row, so that a bad row does not shift the times of the frames after it.
 pub(crate) fn read(path: &Path) -> Result<Vec<Result<i64, String>>, IoError> {
     let text = super::read(path)?;
+    if text.lines().any(|line| date::nanoseconds(line).is_some()) {
+        let rows = text
+            .lines()
+            .zip(1..)
+            .filter(|(line, _)| line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '"'));
+        let time = |(line, number)| {
+            date::nanoseconds(line).ok_or_else(|| format!("line {number}: this is not a date: {}", excerpt(line)))
+        };
+        return Ok(rows.map(time).collect());
+    }
     let table = Table::parse(&text, |row| row.decimal(0).is_some());
     if table.rows.is_empty() {
         return Err(IoError::invalid(path, "no line holds a time"));

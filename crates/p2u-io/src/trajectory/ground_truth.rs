@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::read::has_poses;
 use super::{Trajectory, TrajectoryOptions, read_trajectory};
-use crate::bag::Bag;
-use crate::{IoError, Topic, paths};
+use p2u_bag::{Bag, Topic};
+use p2u_files::{IoError, paths};
 
 /// A recording's own ground truth.
 #[derive(Clone, Debug)]
@@ -36,8 +37,11 @@ pub fn find_ground_truth(recording: &Path) -> Option<GroundTruth> {
     }
     let is_index = paths::has_extension(recording, &["csv", "txt"]);
     let folder = if is_index { paths::parent(recording) } else { Some(recording).filter(|path| path.is_dir())? };
-    let file =
-        |path, is_of_body, times| GroundTruth { path, options: TrajectoryOptions { topic: None, times }, is_of_body };
+    let file = |path, is_of_body, times| GroundTruth {
+        path,
+        options: TrajectoryOptions { times, ..Default::default() },
+        is_of_body,
+    };
     if let Some(path) = paths::find_any(folder, OF_CAMERA) {
         return Some(file(path, false, None));
     }
@@ -54,7 +58,7 @@ pub fn find_ground_truth(recording: &Path) -> Option<GroundTruth> {
 
 impl GroundTruth {
     pub(crate) fn in_bag(path: &Path, topics: &[Topic]) -> Option<Self> {
-        let has_poses = topics.iter().any(Topic::has_poses);
+        let has_poses = topics.iter().any(has_poses);
         has_poses.then(|| Self { path: path.into(), options: TrajectoryOptions::default(), is_of_body: true })
     }
 

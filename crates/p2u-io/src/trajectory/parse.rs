@@ -6,10 +6,11 @@ use nalgebra::{Matrix3, Matrix3x4, Rotation3, UnitQuaternion};
 use p2u_geometry::Se3;
 
 use super::columns::Columns;
-use super::{Trajectory, TrajectoryFormat, TrajectoryOptions, pose_from_numbers};
+use super::poses::{Trajectory, TrajectoryFormat, TrajectoryOptions, pose_from_numbers};
 use crate::text::table::{Row, Table};
-use crate::text::{excerpt, times_file};
-use crate::{IoError, paths};
+use crate::text::times_file;
+use p2u_files::excerpt;
+use p2u_files::{IoError, paths};
 
 const EXPECTED: &str = "a trajectory has 8 numbers a line (TUM), 8 or more with commas (EuRoC), or 12 (KITTI)";
 

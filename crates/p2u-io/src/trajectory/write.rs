@@ -5,7 +5,8 @@ use std::path::Path;
 use nalgebra::Vector4;
 
 use super::{StampedPose, TrajectoryFormat};
-use crate::{IoError, format_seconds, write_atomically};
+use crate::format_seconds;
+use p2u_files::{IoError, write_atomically};
 
 /// Writes poses in the order given, whole or not at all.
 ///

@@ -56,14 +56,35 @@ fn a_wrong_or_missing_topic_lists_the_right_ones() {
 }
 
 #[test]
-fn a_split_ros2_folder_is_one_recording_and_sqlite_is_refused() {
+fn a_split_ros2_folder_is_one_recording() {
     let folder = tempfile::tempdir().unwrap();
     for part in 0..11 {
         write(&folder.path().join(format!("new/run_{part}.mcap")), mcap(part..part + 1, "zstd"));
     }
     assert_eq!(read_all(&folder.path().join("new"), &topic("/png")).0, expected(0..11));
-    write(&folder.path().join("old/run_0.db3"), "SQLite format 3\0and more");
-    assert!(refusal(&folder.path().join("old"), &ReadOptions::default()).contains("convert it to MCAP"));
+    write(&folder.path().join("new/run_11.mcap"), "");
+    let (items, notices) = read_all(&folder.path().join("new"), &topic("/png"));
+    assert!(items == expected(0..11) && notices.contains("left out") && notices.contains("run_11"), "{notices}");
+}
+
+fn ros1_in_order(indices: impl IntoIterator<Item = usize>) -> Vec<u8> {
+    let mut bag = BagWriter::default();
+    indices.into_iter().for_each(|index| bag.add_image("/raw", time(index), &picture(index)));
+    bag.finish("lz4")
+}
+
+#[test]
+fn messages_come_in_order_of_time_whatever_their_chunk_or_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let [first, second] = ["walk_0.bag", "walk_1.bag.active"].map(|name| folder.path().join(name));
+    write(&first, ros1_in_order((0..40).map(|at| at * 17 % 40)));
+    assert_eq!(read_all(&first, &ReadOptions::default()), (expected(0..40), String::new()));
+
+    write(&first, ros1_in_order((0..20).map(|at| 2 * at + 1)));
+    let unindexed = ros1_in_order((0..20).rev().map(|at| 2 * at));
+    write(&second, &unindexed[..unindexed.len() - 10]);
+    assert_eq!(read_all(folder.path(), &ReadOptions::default()).0, expected(0..40));
+    assert_eq!(read_all(&second, &options(|o| o.more = vec![first.clone()])).0, expected(0..40));
 }
 
 #[test]

@@ -24,7 +24,7 @@ fn mutate(original: &[u8], random: &mut Random) -> Vec<u8> {
 }
 
 /// Writes damaged copies of `original` to `path`. `accepts` must go both ways, or the test shows nothing.
-fn try_damaged(path: &Path, original: &[u8], accepts: impl Fn() -> bool) {
+pub(crate) fn try_damaged(path: &Path, original: &[u8], accepts: impl Fn() -> bool) {
     let mut random = Random::new(original.len() as u64);
     let mut outcomes = [0; 2];
     for round in 0..400 {
@@ -44,7 +44,7 @@ fn try_damaged(path: &Path, original: &[u8], accepts: impl Fn() -> bool) {
     assert!(outcomes[0] > 0 && outcomes[1] > 1, "{}: {outcomes:?}", path.display());
 }
 
-fn is_whole_recording(path: &Path, options: &ReadOptions, frames: usize) -> bool {
+pub(crate) fn is_whole_recording(path: &Path, options: &ReadOptions, frames: usize) -> bool {
     let Ok(recording) = p2u_io::open(path, options) else { return false };
     let times: Vec<i64> = recording.flatten().filter(|frame| frame.decode().is_ok()).map(|f| f.timestamp).collect();
     assert!(!times.is_empty() && times.is_sorted_by(|a, b| a < b));
@@ -52,7 +52,7 @@ fn is_whole_recording(path: &Path, options: &ReadOptions, frames: usize) -> bool
     times.len() == frames
 }
 
-fn is_trajectory(path: &Path) -> bool {
+pub(crate) fn is_trajectory(path: &Path) -> bool {
     let Ok(trajectory) = read_trajectory(path, &TrajectoryOptions::default()) else { return false };
     assert!(trajectory.poses.is_sorted_by(|a, b| a.timestamp < b.timestamp));
     assert!(trajectory.poses.iter().flat_map(|pose| pose.world_from_sensor.to_array()).all(f64::is_finite));

@@ -3,7 +3,14 @@
 mod bags;
 mod damage;
 mod folders;
+mod imu;
+mod insta360;
 mod mcap_writer;
+mod pictures;
+mod positions;
+mod rigs;
+mod ros2;
+mod telemetry;
 mod video;
 
 use std::io::Cursor;

@@ -7,14 +7,14 @@ use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 use crate::*;
 
-const MAGIC: &[u8] = b"\x89MCAP0\r\n";
+pub(crate) const MAGIC: &[u8] = b"\x89MCAP0\r\n";
 
-fn record(opcode: u8, parts: &[&[u8]]) -> Vec<u8> {
+pub(crate) fn record(opcode: u8, parts: &[&[u8]]) -> Vec<u8> {
     let body = parts.concat();
     [&[opcode][..], &(body.len() as u64).to_le_bytes(), &body].concat()
 }
 
-fn sized(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+pub(crate) fn sized(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     [&(bytes.as_ref().len() as u32).to_le_bytes(), bytes.as_ref()].concat()
 }
 

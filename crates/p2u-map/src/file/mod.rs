@@ -1,6 +1,8 @@
 //! The map file: a header, then the records of its format version.
 
+mod records;
 mod v1;
+mod v2;
 
 use crate::{Atlas, MapError};
 use std::io::Read;
@@ -10,12 +12,12 @@ const MAGIC: &[u8; 8] = b"P2UMAP\r\n";
 const HEADER_BYTES: usize = 24;
 
 /// The format that this release writes. It opens this one and every earlier one.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 impl Atlas {
     /// The contents of a map file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut file = v1::write(self, vec![0; HEADER_BYTES]);
+        let mut file = v2::write(self, vec![0; HEADER_BYTES]);
         seal(&mut file);
         file
     }
@@ -42,7 +44,7 @@ impl Atlas {
         if version == 0 || body.len() as u64 > length || crc32fast::hash(&body) != checksum {
             return Err(MapError::Damaged("its header does not match its contents"));
         }
-        let atlas = v1::read(&body)?;
+        let atlas = if version == 1 { records::read::<v1::V1>(&body) } else { records::read::<v2::V2>(&body) }?;
         atlas.check()?;
         Ok(atlas)
     }
@@ -69,10 +71,10 @@ mod tests {
 
     fn file() -> Vec<u8> {
         let mut atlas = chain(5, 6);
-        atlas.retire_keyframe(KeyframeId(2));
-        atlas.merge_points(PointId(4), PointId(1), Clone::clone);
-        atlas.remove_point(PointId(0));
-        atlas.add_loop(KeyframeId(4), KeyframeId(0));
+        atlas.edit().retire_keyframe(KeyframeId(2));
+        atlas.edit().merge_points(PointId(4), PointId(1), 2.0);
+        atlas.edit().remove_point(PointId(0));
+        atlas.edit().add_loop(KeyframeId(4), KeyframeId(0));
         atlas.to_bytes()
     }
 

@@ -1,218 +1,41 @@
-//! Format version 1. These records are frozen: a change needs a new version beside this one.
+//! Format version 1: single cameras at rest, and rays in place of pixel covariances. Frozen.
 
-use crate::atlas::{KeyframeSlot, PointSlot};
-use crate::{Appearance, Atlas, CameraId, Keyframe, KeyframeId, MapError, MapId, Point, PointId, RelativePose};
-use nalgebra::SMatrix;
-use p2u_align::Template;
-use p2u_ba::Ray;
-use p2u_bow::Bag;
-use p2u_camera::Camera;
-use p2u_features::Descriptor;
-use p2u_geometry::Se3;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::sync::Arc;
+use super::records::{LensRecord, Version};
+use crate::{Atlas, Gauge, KeyframeId, MapId, Observation};
+use nalgebra::{Matrix2, Vector2, Vector3};
+use p2u_geometry::Ray;
+use p2u_rig::{FrameState, Measurement, Rig};
+use std::collections::BTreeMap;
 
-/// Followed by that many keyframe records, then that many point records.
-#[derive(Serialize, Deserialize)]
-struct Contents {
-    vocabulary: u64,
-    maps_started: u32,
-    cameras: Vec<CameraRecord>,
-    keyframes: u32,
-    points: u32,
-}
+pub(super) struct V1;
 
-#[derive(Serialize, Deserialize)]
-struct CameraRecord {
-    model: String,
-    parameters: Vec<f64>,
-    size: [u32; 2],
-}
-
-#[derive(Serialize, Deserialize)]
-enum SlotRecord {
-    Live(Box<KeyframeRecord>),
-    Retired { follows: u32, camera_from_keyframe: [f64; 7], relative_depth: f64 },
-    Gone,
-}
-
-#[derive(Serialize, Deserialize)]
-struct KeyframeRecord {
-    timestamp: i64,
-    camera: u32,
-    map: u32,
-    parent: Option<u32>,
-    loops: Vec<u32>,
-    camera_from_world: [f64; 7],
-    depth: f64,
-    odometer: f64,
-    uncertainty: [[f32; 6]; 6],
-    words: Vec<(u32, f32)>,
-    descriptors: Vec<(u32, [u8; 32])>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct PointRecord {
-    position: [f64; 3],
-    uncertainty: [[f32; 3]; 3],
-    slope: [f32; 2],
-    slope_information: [[f32; 2]; 2],
-    anchor: u32,
-    d_bearing_d_pixel: [[f32; 3]; 2],
-    fine: TemplateRecord,
-    coarse: Option<TemplateRecord>,
-    descriptor: [u8; 32],
+impl Version for V1 {
+    type Rig = LensRecord;
+    type Gauges = ();
+    type State = ();
     /// Keyframe, pixel and ray.
-    observations: Vec<(u32, [f32; 2], [f32; 6])>,
-}
+    type Observation = (u32, [f32; 2], [f32; 6]);
 
-/// Pixels, level and anchor.
-type TemplateRecord = (Vec<u8>, u8, [f32; 2]);
-
-/// Appends the body to `file`. Points are renumbered without gaps.
-pub(super) fn write(atlas: &Atlas, mut file: Vec<u8>) -> Vec<u8> {
-    let ids: Vec<PointId> = atlas.points().map(|(id, _)| id).collect();
-    let number = |id: PointId| Some(ids.binary_search(&atlas.survivor(id)?).ok()? as u32);
-    let camera = |camera: &Camera| CameraRecord {
-        model: camera.model_name().to_owned(),
-        parameters: camera.parameters(),
-        size: [camera.width(), camera.height()],
-    };
-    let contents = Contents {
-        vocabulary: atlas.vocabulary,
-        maps_started: atlas.maps_started,
-        cameras: atlas.cameras.iter().map(camera).collect(),
-        keyframes: atlas.keyframes.len() as u32,
-        points: ids.len() as u32,
-    };
-    file = append(file, &contents);
-    file = atlas.keyframes.iter().fold(file, |file, slot| append(file, &slot_record(slot, number)));
-    atlas.points().fold(file, |file, (_, point)| append(file, &point_record(point)))
-}
-
-fn append(file: Vec<u8>, record: &impl Serialize) -> Vec<u8> {
-    postcard::to_extend(record, file).expect("plain records always encode into a vector")
-}
-
-fn slot_record(slot: &KeyframeSlot, number: impl Fn(PointId) -> Option<u32>) -> SlotRecord {
-    match slot {
-        KeyframeSlot::Live(keyframe) => SlotRecord::Live(Box::new(KeyframeRecord {
-            timestamp: keyframe.timestamp,
-            camera: keyframe.camera.0,
-            map: keyframe.map.0,
-            parent: keyframe.parent.map(|id| id.0),
-            loops: keyframe.loops.iter().map(|id| id.0).collect(),
-            camera_from_world: keyframe.camera_from_world.to_array(),
-            depth: keyframe.depth,
-            odometer: keyframe.odometer,
-            uncertainty: keyframe.uncertainty.into(),
-            words: keyframe.bag.words().to_vec(),
-            descriptors: keyframe.descriptors.iter().filter_map(|(id, bits)| Some((number(*id)?, bits.0))).collect(),
-        })),
-        KeyframeSlot::Retired { pose, relative_depth } => SlotRecord::Retired {
-            follows: pose.keyframe.0,
-            camera_from_keyframe: pose.camera_from_keyframe.to_array(),
-            relative_depth: *relative_depth,
-        },
-        KeyframeSlot::Gone => SlotRecord::Gone,
+    fn rig(record: LensRecord) -> Option<Rig> {
+        record.lens().map(Rig::from)
     }
-}
 
-fn point_record(point: &Point) -> PointRecord {
-    let template = |template: &Template| {
-        let (pixels, level, anchor) = template.to_parts();
-        (pixels.to_vec(), level, anchor)
-    };
-    let observations = point.observations.iter().map(|seen| (seen.keyframe.0, seen.pixel.into(), seen.ray.to_array()));
-    PointRecord {
-        position: point.position.into(),
-        uncertainty: point.uncertainty.into(),
-        slope: point.slope.into(),
-        slope_information: point.slope_information.into(),
-        anchor: point.appearance.anchor.0,
-        d_bearing_d_pixel: point.appearance.d_bearing_d_pixel.into(),
-        fine: template(&point.appearance.fine),
-        coarse: point.appearance.coarse.as_ref().map(template),
-        descriptor: point.appearance.descriptor.0,
-        observations: observations.collect(),
+    fn gauges((): ()) -> BTreeMap<MapId, Gauge> {
+        BTreeMap::new()
     }
-}
 
-pub(super) fn read(mut body: &[u8]) -> Result<Atlas, MapError> {
-    let contents: Contents = take(&mut body)?;
-    let mut atlas = Atlas::new(contents.vocabulary);
-    atlas.maps_started = contents.maps_started;
-    for CameraRecord { model, parameters, size: [width, height] } in contents.cameras {
-        let camera = Camera::from_parameters(&model, &parameters, width, height);
-        atlas.cameras.push(camera.map_err(|_| MapError::Damaged("a camera is invalid"))?);
+    fn state((): ()) -> FrameState {
+        FrameState::default()
     }
-    for id in 0..contents.keyframes {
-        let slot = slot(take(&mut body)?).ok_or(MapError::Damaged("a keyframe is invalid"))?;
-        if let KeyframeSlot::Live(keyframe) = &slot {
-            atlas.places.insert(id, &keyframe.bag);
-        }
-        atlas.keyframes.push(slot);
-    }
-    for _ in 0..contents.points {
-        add_point(&mut atlas, take(&mut body)?).ok_or(MapError::Damaged("a point is invalid"))?;
-    }
-    let is_known = |(id, _): &(PointId, Descriptor)| id.0 < contents.points;
-    let sound = body.is_empty() && atlas.keyframes().all(|(_, keyframe)| keyframe.descriptors.iter().all(is_known));
-    if sound { Ok(atlas) } else { Err(MapError::Damaged("its records do not add up")) }
-}
 
-fn take<T: DeserializeOwned>(body: &mut &[u8]) -> Result<T, MapError> {
-    let (record, rest) = postcard::take_from_bytes(body).map_err(|_| MapError::Damaged("a record is malformed"))?;
-    *body = rest;
-    Ok(record)
-}
-
-fn slot(record: SlotRecord) -> Option<KeyframeSlot> {
-    Some(match record {
-        SlotRecord::Live(record) => KeyframeSlot::Live(Box::new(Keyframe {
-            timestamp: record.timestamp,
-            camera_from_world: Se3::from_array(record.camera_from_world)?,
-            depth: record.depth,
-            odometer: record.odometer,
-            uncertainty: SMatrix::from(record.uncertainty),
-            descriptors: record.descriptors.into_iter().map(|(id, bits)| (PointId(id), Descriptor(bits))).collect(),
-            camera: CameraId(record.camera),
-            map: MapId(record.map),
-            parent: record.parent.map(KeyframeId),
-            loops: record.loops.into_iter().map(KeyframeId).collect(),
-            bag: Bag::from_words(record.words)?,
-            points: Vec::new(),
-        })),
-        SlotRecord::Retired { follows, camera_from_keyframe, relative_depth } => {
-            let camera_from_keyframe = Se3::from_array(camera_from_keyframe)?;
-            let pose = RelativePose { keyframe: KeyframeId(follows), camera_from_keyframe };
-            KeyframeSlot::Retired { pose, relative_depth }
-        }
-        SlotRecord::Gone => KeyframeSlot::Gone,
-    })
-}
-
-fn add_point(atlas: &mut Atlas, record: PointRecord) -> Option<()> {
-    let template = |(pixels, level, anchor): TemplateRecord| Template::from_parts(&pixels, level, anchor);
-    let appearance = Appearance {
-        anchor: KeyframeId(record.anchor),
-        d_bearing_d_pixel: record.d_bearing_d_pixel.into(),
-        fine: template(record.fine)?,
-        coarse: record.coarse.map_or(Some(None), |coarse| template(coarse).map(Some))?,
-        descriptor: Descriptor(record.descriptor),
-    };
-    let id = PointId(atlas.points.len() as u32);
-    atlas.points.push(PointSlot::Live(Box::new(Point {
-        position: record.position.into(),
-        uncertainty: record.uncertainty.into(),
-        slope: record.slope.into(),
-        slope_information: record.slope_information.into(),
-        appearance: Arc::new(appearance),
-        observations: Vec::with_capacity(record.observations.len()),
-    })));
-    for (keyframe, pixel, ray) in record.observations {
-        atlas.keyframe(KeyframeId(keyframe))?;
-        atlas.observe(id, KeyframeId(keyframe), pixel.into(), Ray::from_array(ray)?);
+    fn observation((keyframe, pixel, ray): Self::Observation, atlas: &Atlas, _: &Vector3<f64>) -> Option<Observation> {
+        let (keyframe, pixel, ray) = (KeyframeId(keyframe), Vector2::from(pixel), Ray::from_array(ray)?);
+        atlas.keyframe(keyframe)?;
+        // The ray is the whitened derivative of the pixel. Where the lens has none, one pixel stands in for the noise.
+        let bearing = atlas.imager(keyframe).bearing(&pixel.cast(), f64::INFINITY);
+        let whitening = bearing.and_then(|bearing| Some(ray.matrix() * bearing.d_direction_d_pixel()?));
+        let covariance = whitening.and_then(|whitening| whitening.tr_mul(&whitening).try_inverse());
+        let covariance = covariance.map(Matrix2::cast::<f32>).filter(|covariance| covariance.sum().is_finite());
+        Some(Observation::new(keyframe, Measurement::new(pixel, covariance.unwrap_or_else(Matrix2::identity)), ray))
     }
-    Some(())
 }

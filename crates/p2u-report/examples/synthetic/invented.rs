@@ -129,7 +129,9 @@ pub(crate) fn run(frames: usize, points: usize, maps: usize) -> Run {
         stage("mapping", |frame| frame.mapping_time),
     ];
     run.samples = (1..=4).map(|rank| sample(rank * frames / 5 + rank)).collect();
-    run.residual_noise = Some(0.21);
+    run.verdict = Some(if maps == 1 { p2u_report::Grade::Good } else { p2u_report::Grade::Doubtful });
+    run.reasons.extend((maps > 1).then(|| "Only some of the frames are in the main map.".into()));
+    (run.camera, run.reprojection_error) = (vec![("Lens".into(), "invented".into())], Some(0.21));
     run.facts.push(("Input".into(), "none: every figure on this page is made up".into()));
     run
 }

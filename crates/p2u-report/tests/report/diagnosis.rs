@@ -55,23 +55,12 @@ fn the_commonest_cause_leads_and_rare_ones_are_left_out() {
 }
 
 #[test]
-fn large_residuals_blame_the_calibration_first_and_once() {
-    let mut run = run_missing(&[(Reason::PlaceUnknown, 60), (Reason::MapDiscarded, 40)]);
-    run.residual_noise = Some(2.4);
-    assert_eq!(causes(&run), [Cause::Calibration, Cause::PlaceUnknown]);
+fn a_cause_with_two_symptoms_is_named_once() {
+    let mut run = run_missing(&[(Reason::TooFewFeatures, 40)]);
+    run.frames.iter_mut().for_each(|frame| frame.inliers = 18);
+    assert_eq!(causes(&run), [Cause::TooFewFeatures]);
     let evidence = &diagnose(&run)[0].evidence;
-    assert!(evidence.contains("2.4 pixels") && evidence.contains("40 of 200"), "{evidence}");
-}
-
-#[test]
-fn residuals_are_judged_against_the_size_of_the_images() {
-    let mut run = run_missing(&[]);
-    for (size, noise, is_named) in
-        [([640, 480], 0.9, false), ([640, 480], 1.3, true), ([1920, 1080], 1.3, false), ([1920, 1080], 1.5, true)]
-    {
-        (run.image_size, run.residual_noise) = (Some(size), Some(noise));
-        assert_eq!(causes(&run) == [Cause::Calibration], is_named, "{size:?} {noise}");
-    }
+    assert!(evidence.contains("only 18 points") && evidence.contains("40 of 200"), "{evidence}");
 }
 
 #[test]

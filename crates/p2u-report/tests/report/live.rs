@@ -49,7 +49,7 @@ fn a_client_gets_only_what_it_lacks() {
     for status in [Status::Initialising, Status::Tracked, Status::Lost] {
         view.publish_frame(Frame::new(0, status));
     }
-    for (query, expected) in [("frames=x", &[2, 0, 3][..]), ("frames=2", &[3]), ("frames=99", &[])] {
+    for (query, expected) in [("frames=x", &[3, 0, 4][..]), ("frames=2", &[4]), ("frames=99", &[])] {
         assert_eq!(bytes(&update(&view, query)["frames"]["status"]), expected);
     }
     view.publish_scene(|| invented::run(10, 25, 1).scene);
@@ -85,7 +85,7 @@ fn stalled_clients_hold_up_neither_the_run_nor_other_clients() {
     let mut stalled = send(&view, &get("/update", "localhost"));
     stalled.read_exact(&mut [0]).unwrap();
     view.publish_frame(Frame::new(0, Status::Lost));
-    assert_eq!(bytes(&update(&view, "scene=1")["frames"]["status"]), [3]);
+    assert_eq!(bytes(&update(&view, "scene=1")["frames"]["status"]), [4]);
 }
 
 #[test]

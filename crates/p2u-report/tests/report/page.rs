@@ -13,13 +13,14 @@ fn text_stays_text() {
     let mut run = invented::run(50, 10, 1);
     run.name = text.into();
     run.facts = vec![(text.into(), text.into())];
+    (run.camera, run.reasons) = (run.facts.clone(), vec![text.into()]);
     (run.skipped, run.notices, run.failure) = (vec![text.into()], vec![text.into()], Some(text.into()));
     (run.samples[0].caption, run.stages[0].name) = (text.into(), text.into());
     run.truth.as_mut().unwrap().source = text.into();
     let page = html(&run);
     assert_eq!(page.matches('<').count(), html(&Run::default()).matches('<').count());
     let data = data(&page);
-    let places = "/name /facts/0/0 /facts/0/1 /skipped/first/0 /notices/first/0 /failure /samples/0/caption /stages/0/name /truth/source";
+    let places = "/name /reasons/0 /camera/0/1 /facts/0/0 /facts/0/1 /skipped/first/0 /notices/first/0 /failure /samples/0/caption /stages/0/name /truth/source";
     for place in places.split(' ') {
         assert_eq!(data.pointer(place).unwrap(), text, "{place}");
     }
@@ -32,7 +33,7 @@ fn values_arrive_unchanged_and_in_their_maps() {
     let poses = floats(&data["frames"]["pose"]);
     assert_eq!(poses[7 * 10..7 * 11], run.frames[10].pose.unwrap().map(|value| value as f32));
     assert!(poses[7 * 140].is_nan());
-    assert_eq!((bytes(&data["frames"]["status"])[140], bytes(&data["frames"]["reason"])[140]), (3, 1));
+    assert_eq!((bytes(&data["frames"]["status"])[140], bytes(&data["frames"]["reason"])[140]), (4, 1));
     let (second, point) = (&data["scene"]["maps"][1], run.scene.points[50]);
     assert_eq!((&second["id"], &second["allPoints"]), (&json!(1), &json!(50)));
     assert_eq!(floats(&second["positions"])[..3], point.position);
@@ -60,12 +61,12 @@ fn values_that_are_not_finite_are_left_out() {
     run.scene.points[0].position[1] = f32::NAN;
     run.scene.points[1].covariance = Some([[f32::INFINITY; 3]; 3]);
     run.scene.keyframes[0].pose[0] = 1e300;
-    run.residual_noise = Some(f64::NAN);
+    run.reprojection_error = Some(f64::NAN);
     let data = data(&html(&run));
     let lengths =
         ["positions", "ellipsoids", "keyframePoses"].map(|name| floats(&data["scene"]["maps"][0][name]).len());
     assert_eq!(lengths, [9 * 3, 8 * 9, 9 * 7]);
-    assert!(data["residualNoise"].is_null());
+    assert!(data["reprojectionError"].is_null());
 }
 
 #[test]

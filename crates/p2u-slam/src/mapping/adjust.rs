@@ -1,55 +1,79 @@
-//! Local bundle adjustment, and what its residuals say about the noise.
+//! Bundle adjustments on the atlas.
 
-use super::{Bundle, Mapper};
-use crate::local_map::LEAST_SHARED;
-use crate::sighting::robust;
-use crate::statistics::median;
-use p2u_ba::Problem;
-use p2u_map::{KeyframeId, PointId};
+use super::bundle::Bundle;
 
+use crate::localisation::COVISIBLE_POINTS;
+use crate::statistics::{median, thinned};
+use p2u_ba::{Problem, refine_point};
+use p2u_geometry::Sim3;
+use p2u_map::{Atlas, KeyframeId};
+
+/// The keyframes that a local adjustment moves. Its cost grows with the square of this.
 const FREE_KEYFRAMES: usize = 8;
-/// The range of the pixel error that the map may settle on. Above a megapixel, its top grows with the image.
-const NOISE_RANGE: (f32, f32) = (0.02, 2.0);
-/// The median of a χ² of two degrees of freedom is 1.39, and an adjustment fits about two fifths of it away.
-const TYPICAL_CHI_SQUARED: f64 = 0.8;
+/// A rig gets at least so many of its frames.
+const FREE_RIG_FRAMES: usize = 6;
 
-/// What an adjustment moved.
-pub(crate) struct Moved {
-    pub(crate) keyframes: Vec<KeyframeId>,
-    pub(crate) points: Vec<PointId>,
+/// The keyframes that a local adjustment around `newest` moves: whole frames of a rig, `newest`'s first, and then
+/// those that share most with it.
+pub(super) fn free_around(atlas: &Atlas, newest: KeyframeId) -> Vec<KeyframeId> {
+    let mut free: Vec<KeyframeId> = atlas.rig_frame(newest).collect();
+    let most = FREE_KEYFRAMES.max(FREE_RIG_FRAMES * free.len());
+    let mut covisible: Vec<_> = free.iter().flat_map(|&id| atlas.covisible(id)).collect();
+    covisible.sort_by_key(|&(_, shared)| std::cmp::Reverse(shared));
+    for (other, _) in covisible.into_iter().filter(|&(_, shared)| shared >= COVISIBLE_POINTS) {
+        if free.len() < most && !free.contains(&other) && atlas.rig_frame(other).all(|id| atlas[id].parent().is_some())
+        {
+            free.extend(atlas.rig_frame(other));
+        }
+    }
+    free
 }
 
-impl Mapper {
-    /// Adjusts a keyframe with those that share most with it, under the pose uncertainty of the rest.
-    pub(crate) fn adjust_locally(&mut self, id: KeyframeId, iterations: usize) -> Moved {
-        let covisible = self.atlas.covisible(id).into_iter().filter(|&(_, shared)| shared >= LEAST_SHARED);
-        let movable = covisible.map(|(other, _)| other).filter(|&other| self.atlas[other].parent().is_some());
-        let free: Vec<KeyframeId> = [id].into_iter().chain(movable).take(FREE_KEYFRAMES).collect();
-        let mut bundle = Bundle::new(&self.atlas, &free, self.options.uncertainty.of_poses());
-        if bundle.solve(&robust(iterations.div_ceil(2), 2)) {
-            self.learn_noise(&bundle);
-            bundle.move_to_solution(&mut self.atlas);
-            bundle.drop_outliers(&mut self.atlas);
+/// A global adjustment may change the scale, and what follows a keyframe must know.
+pub(super) fn move_and_rescale(atlas: &mut Atlas, bundle: &Bundle) {
+    let before: Vec<_> = bundle.keyframes.iter().map(|&id| distances(atlas, id)).collect();
+    bundle.move_to_solution(atlas);
+    for (&id, before) in bundle.keyframes.iter().zip(before) {
+        let ratios = distances(atlas, id).into_iter().zip(before).map(|(after, before)| after / before);
+        if let Some(ratio) = median(ratios).filter(|ratio| ratio.is_normal()) {
+            atlas.edit().keyframe(id).rescale(ratio);
         }
-        Moved { keyframes: free, points: bundle.points }
     }
+}
 
-    /// Steers the pixel error towards the value at which the newest keyframe's residuals are as large as they claim.
-    fn learn_noise(&mut self, bundle: &Bundle) {
-        let Problem { camera_from_world, points, observations, .. } = &bundle.problem;
-        // A point that few keyframes see absorbs its own error.
-        let is_firm = |point: u32| {
-            let point = &self.atlas[bundle.points[point as usize]];
-            point.observations().len() >= 3 && point.appearance().anchor != bundle.keyframes[0]
-        };
-        let own = observations.iter().filter(|seen| seen.pose == 0 && is_firm(seen.point));
-        if let Some(typical) =
-            median(own.map(|seen| seen.ray.chi_squared(&(camera_from_world[0] * points[seen.point as usize]))))
-        {
-            let ratio = (typical / TYPICAL_CHI_SQUARED).clamp(0.1, 10.0);
-            let megapixels = self.recent[0].shot.pyramid.image().len() as f32 / 1e6;
-            let most = NOISE_RANGE.1 * megapixels.max(1.0).sqrt();
-            self.noise = (self.noise * ratio.powf(0.25) as f32).clamp(NOISE_RANGE.0, most);
-        }
+/// Takes the solution of a bundle that has only a sample of the points. The others move with their oldest observers.
+pub(super) fn carry_along(atlas: &mut Atlas, bundle: &Bundle) {
+    let Problem { camera_from_world, points, observations, .. } = &bundle.problem;
+    let mut ratios = vec![Vec::new(); bundle.keyframes.len()];
+    for seen in observations.iter().filter(|seen| (seen.pose as usize) < bundle.keyframes.len()) {
+        let (row, point) = (seen.pose as usize, seen.point as usize);
+        let before = atlas[bundle.keyframes[row]].camera_from_world * atlas[bundle.points[point]].position;
+        ratios[row].push((camera_from_world[row] * points[point]).norm() / before.norm());
     }
+    let mut moves = vec![None; atlas.keyframes_made()];
+    for ((&id, after), ratios) in bundle.keyframes.iter().zip(camera_from_world).zip(ratios) {
+        let (before, scale) =
+            (atlas[id].camera_from_world, median(ratios).filter(|ratio| ratio.is_normal()).unwrap_or(1.0));
+        moves[id.index()] =
+            Some(Sim3::from(after.inverse()) * Sim3::new(before.rotation(), before.translation() * scale, scale));
+    }
+    atlas.edit().deform(|id| moves[id.index()]);
+    bundle.move_to_solution(atlas);
+}
+
+/// Fits each point that is not in the bundle to its rays.
+pub(super) fn triangulate_again(atlas: &mut Atlas, bundle: &Bundle) {
+    let (mut views, mut moved) = (Vec::new(), Vec::new());
+    for (id, point) in atlas.points().filter(|(id, _)| bundle.points.binary_search(id).is_err()) {
+        views.clear();
+        views.extend(thinned(point.observations(), 6).map(|seen| (atlas[seen.keyframe].camera_from_world, seen.ray())));
+        moved.extend(refine_point(&point.position, &views).map(|position| (id, position)));
+    }
+    moved.into_iter().for_each(|(id, position)| atlas.edit().point(id).position = position);
+}
+
+/// To a sample of a keyframe's points.
+fn distances(atlas: &Atlas, id: KeyframeId) -> Vec<f64> {
+    let Some(keyframe) = atlas.keyframe(id) else { return Vec::new() };
+    thinned(keyframe.points(), 64).map(|&point| (keyframe.camera_from_world * atlas[point].position).norm()).collect()
 }

@@ -1,8 +1,13 @@
 //! Copying part of the atlas into a bundle adjustment, and the result back.
 
+use super::camera_blocks::{CameraBlocks, SHARED_BLOCKS};
+use super::edge::Edge;
+use super::ties::Ties;
+use crate::Uncertainty;
+use crate::camera_model::CameraModel;
 use crate::statistics::{flagged, median, thinned};
-use nalgebra::{Matrix2, UnitQuaternion, Vector3};
-use p2u_ba::{Observation, Problem, Ray};
+use nalgebra::{DMatrix, Matrix2, UnitQuaternion, Vector3};
+use p2u_ba::{Graph, Observation, Problem, Ray, Variable};
 use p2u_geometry::Se3;
 use p2u_map::{Atlas, KeyframeId, PointId};
 use p2u_uncertainty::{fixed_pose_covariance, pose_jacobian};
@@ -14,7 +19,7 @@ const FLAT_PARALLAX: f64 = 0.005;
 /// ...to within about this share of it.
 const TETHER: f64 = 0.3;
 
-/// A problem on plain arrays, with the ids of its rows.
+/// A problem on plain arrays, with the ids of its rows. Rows past the last keyframe are tethers.
 #[derive(Default)]
 pub(crate) struct Bundle {
     pub(crate) problem: Problem,
@@ -22,17 +27,40 @@ pub(crate) struct Bundle {
     pub(crate) keyframes: Vec<KeyframeId>,
     pub(crate) points: Vec<PointId>,
     inliers: Vec<bool>,
+    /// Only where something of the camera may be solved for.
+    camera: Option<CameraBlocks>,
+    pub(super) ties: Ties,
+    pub(super) edge: Edge,
 }
 
 impl Bundle {
     /// The `free` keyframes, all their points, and some of the other keyframes that see those, held fixed.
-    pub(crate) fn new(atlas: &Atlas, free: &[KeyframeId], pose_uncertainty: bool) -> Self {
+    pub(crate) fn local(atlas: &Atlas, model: &CameraModel, free: &[KeyframeId], uncertainty: Uncertainty) -> Self {
         let mut points: Vec<PointId> = free.iter().flat_map(|&id| atlas[id].points()).copied().collect();
         points.sort_unstable();
         points.dedup();
         points.shrink_to_fit();
+        let mut bundle = Self::new(atlas, free, points, Some(uncertainty));
+        bundle.camera =
+            model.has_crops().then(|| CameraBlocks::new(atlas, model, &bundle.problem, free, &bundle.points));
+        bundle
+    }
+
+    /// These keyframes and points with no others, ready to solve for the [camera](Self::camera).
+    pub(crate) fn apart(atlas: &Atlas, model: &CameraModel, keyframes: &[KeyframeId], points: Vec<PointId>) -> Self {
+        let mut bundle = Self::new(atlas, keyframes, points, None);
+        bundle.camera = Some(CameraBlocks::new(atlas, model, &bundle.problem, keyframes, &bundle.points));
+        bundle
+    }
+
+    pub(crate) fn camera(&mut self) -> &mut CameraBlocks {
+        self.camera.as_mut().expect("only a bundle that was made apart is asked for its camera")
+    }
+
+    /// With no uncertainty setting, the other keyframes are left out.
+    fn new(atlas: &Atlas, free: &[KeyframeId], points: Vec<PointId>, uncertainty: Option<Uncertainty>) -> Self {
         let mut bundle = Self { keyframes: free.to_vec(), ..Self::default() };
-        let mut rows = vec![u32::MAX; atlas.next_keyframe().index()];
+        let mut rows = vec![u32::MAX; atlas.keyframes_made()];
         free.iter().zip(0..).for_each(|(id, row)| rows[id.index()] = row);
         bundle.problem.observations.reserve_exact(free.iter().map(|&id| atlas[id].points().len()).sum());
 
@@ -43,19 +71,19 @@ impl Bundle {
             for seen in point.observations() {
                 match rows[seen.keyframe.index()] {
                     pose if (pose as usize) < free.len() => {
-                        bundle.problem.observations.push(Observation { pose, point: row, ray: seen.ray })
+                        bundle.problem.observations.push(Observation { pose, point: row, ray: seen.ray() })
                     }
                     _ => by_fixed.push(seen),
                 }
             }
-            for seen in thinned(&by_fixed, FIXED_OBSERVATIONS) {
+            for seen in thinned(&by_fixed, uncertainty.map_or(0, |_| FIXED_OBSERVATIONS)) {
                 let pose = &mut rows[seen.keyframe.index()];
                 if *pose == u32::MAX {
                     *pose = bundle.keyframes.len() as u32;
                     bundle.keyframes.push(seen.keyframe);
                 }
-                let (keyframe, mut ray) = (&atlas[seen.keyframe], seen.ray);
-                if pose_uncertainty {
+                let (keyframe, mut ray) = (&atlas[seen.keyframe], seen.ray());
+                if uncertainty.is_some_and(Uncertainty::of_poses) {
                     let in_camera = keyframe.camera_from_world * point.position;
                     let jacobian = pose_jacobian(&ray.jacobian(&in_camera), &in_camera);
                     ray = ray.with_covariance(&fixed_pose_covariance(
@@ -102,17 +130,30 @@ impl Bundle {
                 fixed.push(true);
             }
         }
-        if !tethers.is_empty() {
-            observations.reserve_exact(tethers.len());
-            observations.extend(tethers);
-            observations.sort_unstable_by_key(|seen| (seen.point, seen.pose));
-        }
+        observations.reserve_exact(tethers.len());
+        observations.extend(tethers);
     }
 
-    /// Returns whether the solver took the problem.
-    pub(crate) fn solve(&mut self, options: &p2u_ba::Options) -> bool {
-        let before = self.gauge();
-        match p2u_ba::adjust(&mut self.problem, options) {
+    /// Of the camera's shared coordinates, if the cost is taken at its word.
+    pub(crate) fn shared_covariance(&mut self, options: &p2u_ba::Options) -> Option<DMatrix<f64>> {
+        self.camera.as_mut()?.with_graph(&mut self.problem, |graph| {
+            self.ties.add_to(graph);
+            graph.covariance(&SHARED_BLOCKS.map(Variable::Block), options).ok()
+        })
+    }
+
+    /// Returns the final cost, if the solver took the problem.
+    pub(crate) fn solve(&mut self, options: &p2u_ba::Options) -> Option<f64> {
+        let before = self.gauge().filter(|_| !self.ties.set_the_scale());
+        let mut solve = |graph: &mut Graph| {
+            self.edge.add_to(graph);
+            self.ties.solve(graph, options)
+        };
+        let solved = self.edge.loosened(&mut self.problem, |problem| match &mut self.camera {
+            Some(camera) => camera.with_graph(problem, solve),
+            None => solve(&mut Graph::new(problem)),
+        });
+        match solved {
             Ok(summary) => {
                 tracing::trace!(
                     poses = self.keyframes.len(),
@@ -128,11 +169,11 @@ impl Bundle {
                 if let (Some((_, before)), Some((centre, after))) = (before, self.gauge()) {
                     self.scale_about(&centre, before / after);
                 }
-                true
+                Some(summary.final_cost)
             }
             Err(error) => {
                 tracing::warn!(%error, "a bundle adjustment was skipped");
-                false
+                None
             }
         }
     }
@@ -160,12 +201,19 @@ impl Bundle {
     pub(crate) fn move_to_solution(&self, atlas: &mut Atlas) {
         for (&id, pose) in self.keyframes.iter().zip(&self.problem.camera_from_world) {
             if atlas.keyframe(id).is_some() {
-                atlas[id].camera_from_world = *pose;
+                atlas.edit().keyframe(id).camera_from_world = *pose;
+            }
+        }
+        let states = self.camera.iter().filter(|blocks| blocks.has_crops()).flat_map(|blocks| &blocks.frames);
+        for (&id, (_, solved)) in self.keyframes.iter().zip(states) {
+            if let Some(mut state) = atlas.keyframe(id).map(|keyframe| *keyframe.state()) {
+                state.crop = solved.crop;
+                atlas.edit().set_state(id, state);
             }
         }
         for (&id, position) in self.points.iter().zip(&self.problem.points) {
             if atlas.point(id).is_some() {
-                atlas[id].position = *position;
+                atlas.edit().point(id).position = *position;
             }
         }
     }
@@ -176,8 +224,46 @@ impl Bundle {
             let point = self.points[seen.point as usize];
             match atlas.point(point) {
                 // The anchor's pixel is what the point means, so a point that disagrees with it is no point.
-                Some(found) if found.appearance().anchor == keyframe => atlas.remove_point(point),
-                _ => atlas.unobserve(point, keyframe),
+                Some(found) if found.appearance().anchor == keyframe => atlas.edit().remove_point(point),
+                _ => atlas.edit().unobserve(point, keyframe),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_map::add_place;
+    use nalgebra::{Matrix6, Vector6};
+
+    #[test]
+    fn pose_uncertainty_loosens_the_fixed_keyframes_alone_and_only_when_it_is_on() {
+        let mut atlas = Atlas::new(0);
+        let (keyframes, _) = add_place(&mut atlas, 4, 10);
+        let model = CameraModel::new(0, p2u_rig::RigCamera::new(crate::test_map::lens()));
+        let (turn, pixels_per_radian) = (0.01f64, 1000.0 / std::f64::consts::PI);
+        let uncertainty = Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, 0.0, 0.0, 0.0)) * (turn * turn);
+        keyframes.iter().for_each(|&id| atlas.edit().keyframe(id).uncertainty = uncertainty.cast());
+        let settings = [
+            (Uncertainty::Both, true),
+            (Uncertainty::Pose, true),
+            (Uncertainty::Point, false),
+            (Uncertainty::Off, false),
+        ];
+        for (setting, is_on) in settings {
+            let bundle = Bundle::local(&atlas, &model, &keyframes[2..], setting);
+            assert_eq!(bundle.problem.observations.len(), 40);
+            for seen in &bundle.problem.observations {
+                let own =
+                    atlas[bundle.points[seen.point as usize]].observation_by(bundle.keyframes[seen.pose as usize]);
+                if is_on && seen.pose >= 2 {
+                    // Along a meridian a pixel is the same angle everywhere, and the keyframe's turn adds to it.
+                    let weakest = seen.ray.matrix().singular_values().min().recip();
+                    assert!((weakest / turn.hypot(1.0 / pixels_per_radian) - 1.0).abs() < 1e-3);
+                } else {
+                    assert_eq!(seen.ray, own.unwrap().ray());
+                }
             }
         }
     }

@@ -3,9 +3,9 @@
 //! Around the baseline, each bearing has a longitude that names its epipolar plane and a latitude within it. A match
 //! has the same longitude in both views, and the difference in latitude is its parallax. This holds for any lens.
 
-use super::Recent;
-use crate::sensor::Direction;
-use crate::sighting::MATCH_DISTANCE;
+use super::recent::Recent;
+use crate::camera_model::Direction;
+use crate::localisation::MATCH_DISTANCE;
 use nalgebra::{Matrix3, Vector3};
 use p2u_features::Descriptor;
 use p2u_geometry::Se3;
@@ -26,6 +26,8 @@ struct Polar {
 #[derive(Clone, Copy)]
 pub(super) enum Distance {
     Triangulated(f64),
+    /// The parallax is too small for keypoints to measure, but a patch may.
+    Far(f64),
     Assumed(f64),
 }
 
@@ -81,7 +83,7 @@ impl<'a> EpipolarMatcher<'a> {
         let width = (PLANE_TOLERANCE * direction.sigma / at.latitude.sin()).min(WIDEST);
         let from = self.sorted.partition_point(|(other, _)| other.longitude < at.longitude - width);
         let in_plane = self.sorted[from..].iter().take_while(|(other, _)| other.longitude <= at.longitude + width);
-        let descriptors = &self.partner.shot.features().descriptors;
+        let descriptors = &self.partner.frame.features().descriptors;
         // Matches with too little parallax compete too, or a distant point would settle for a wrong, near one.
         let ahead = in_plane.filter(|(other, _)| at.latitude - other.latitude > -PLANE_TOLERANCE * direction.sigma);
         let scored = ahead.map(|(other, index)| (descriptor.distance(&descriptors[*index]), other.latitude));
@@ -94,6 +96,9 @@ impl<'a> EpipolarMatcher<'a> {
                 Some(Distance::Triangulated(baselines * self.baseline))
             }
             (true, false) if only_turned => Some(Distance::Assumed(depth)),
+            (true, false) => {
+                Some(Distance::Far((self.baseline * latitude.sin() / parallax.max(least_parallax / 2.0)).max(depth)))
+            }
             _ => None,
         }
     }

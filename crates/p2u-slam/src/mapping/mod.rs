@@ -1,239 +1,358 @@
-//! The mapper: the one owner of the atlas. It answers the tracker's requests, one at a time.
+//! The mapper: the one owner of the atlas. It turns tracked frames into keyframes and points.
 
 mod adjust;
 mod bundle;
+mod camera_blocks;
 mod culling;
+mod edge;
 mod epipolar;
-mod first_view;
-mod global;
-mod initialiser;
+mod local_maps;
+mod mounts;
 mod nearby;
 mod new_points;
+mod noise;
 mod observe;
-mod recover;
+mod recent;
+mod sample;
+mod start;
+mod ties;
 mod uncertainty;
 
 pub(crate) use bundle::Bundle;
-pub(crate) use global::GlobalAdjustment;
-pub(crate) use recover::Breakdown;
+pub(crate) use camera_blocks::{Coordinates, READOUT, READOUT_SPREAD, Shared};
+pub(crate) use mounts::mount_prior;
+pub(crate) use noise::learn_noise_from_fit;
+pub(crate) use recent::MappedCamera;
+pub(crate) use sample::sample_points;
+pub(crate) use start::Seed;
 
-use crate::frame::Shot;
-use crate::local_map::{LEAST_SHARED, LocalMap};
-use crate::places::Closure;
-use crate::sensor::Direction;
-use crate::sighting::{Fit, Reach};
-use crate::{Loop, Options, Reason, Stages};
-use initialiser::Initialiser;
+use crate::camera_model::{CameraModel, Viewpoint};
+use crate::frame::ActiveFrame;
+use crate::inertial::{Inertial, METRIC_FROM};
+use crate::kinematics::Kinematics;
+use crate::localisation::{Cells, FIRM_INLIERS, LocalMap, Search};
+use crate::robust::robust;
+use crate::tracking::{KeyframeMotion, Tracked};
+use crate::{Estimator, Options, Stages, Uncertainty};
+use mounts::Mounts;
 use nearby::Nearby;
 use p2u_bow::Vocabulary;
-use p2u_geometry::Se3;
 use p2u_map::{Atlas, CameraId, Keyframe, KeyframeId, MapId, Placement, PointId};
-use std::collections::VecDeque;
+use p2u_rig::{Rig, RigCamera};
+use recent::Recent;
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
+use ties::Ties;
 
 /// The keyframes whose images are kept, to triangulate with and to confirm loops in.
 const RECENT_KEYFRAMES: usize = 6;
-/// The pixel error assumed until the map has measured it.
-const FIRST_NOISE: f32 = 0.4;
+/// What the odometer gains over a gap, in scene depths: so much that no loop across it is ruled out.
+pub(crate) const UNKNOWN_PATH: f64 = 1e4;
 
-pub(crate) type Watcher = Box<dyn FnMut(&Atlas, &[Loop]) + Send>;
-
-pub(crate) enum Request {
-    /// Add this frame, tracked in this local map, to the map.
-    Keyframe { shot: Arc<Shot>, local: Arc<LocalMap>, camera_from_world: Se3, depth: f64, reach: Reach },
-    /// Give me the local map around this pose and these points.
-    Refresh { reference: Placement, camera_from_world: Se3, seen: Vec<PointId> },
-    /// Find this frame in any map, or else start a new one if allowed.
-    Recover { shot: Arc<Shot>, breakdown: Option<Breakdown>, may_start: bool },
-}
-
-pub(crate) enum Answer {
-    /// A new local map, and where one keyframe stood before and stands now.
-    Moved {
-        local: Arc<LocalMap>,
-        before: Placement,
-        after: Placement,
-    },
-    Located {
-        local: Arc<LocalMap>,
-        fit: Box<Fit>,
-        /// If it starts a new map, the frame that became that map's first keyframe.
-        first_view: Option<usize>,
-    },
-    NotLocated(Reason),
-}
-
-pub(crate) struct Reply {
-    pub(crate) answer: Answer,
-    pub(crate) time: Duration,
-}
-
-/// A keyframe that still has its image.
-pub(crate) struct Recent {
-    pub(crate) id: KeyframeId,
-    pub(crate) shot: Arc<Shot>,
-    /// One for each keypoint.
-    pub(crate) directions: Vec<Option<Direction>>,
-    /// The points that it made, which are on probation while it is recent.
-    made: Vec<PointId>,
-}
+/// The seconds of an IMU's readings that a local adjustment takes.
+const LOCAL_SECONDS: f64 = 3.0;
 
 pub(crate) struct Mapper {
     pub(crate) atlas: Atlas,
     pub(crate) options: Options,
     pub(crate) stages: Stages,
-    /// Newest first, all of one map.
-    pub(crate) recent: VecDeque<Recent>,
+    pub(crate) vocabulary: Arc<Vocabulary>,
+    /// In the order of the rig.
+    pub(crate) cameras: Vec<MappedCamera>,
+    pub(crate) inertial: Option<Inertial>,
+    /// The standard deviation of each map's scale, where a rig's baselines have shown it.
+    pub(crate) baseline_sigmas: BTreeMap<MapId, f64>,
     pub(crate) nearby: Nearby,
-    pub(crate) closures: Vec<Closure>,
-    pub(crate) global: GlobalAdjustment,
-    pub(crate) noise: f32,
-    pub(crate) watcher: Option<Watcher>,
-    pub(crate) camera: CameraId,
-    vocabulary: Arc<Vocabulary>,
-    initialiser: Initialiser,
-    /// When the run of frames began that have features and are in no map.
-    unknown_since: Option<i64>,
+    /// Keyframes before this index were loaded.
+    pub(crate) first_keyframe: usize,
     odometer: f64,
 }
 
 impl Mapper {
+    /// Each of the run's `cameras` comes with its id in the atlas.
     pub(crate) fn new(
         atlas: Atlas,
-        camera: CameraId,
+        cameras: Vec<(CameraId, CameraModel)>,
         vocabulary: Arc<Vocabulary>,
         options: Options,
-        live: bool,
     ) -> Self {
+        let odometer = atlas.keyframes().map(|(_, keyframe)| keyframe.odometer + UNKNOWN_PATH).fold(0.0, f64::max);
+        let mapped = |(id, model): (CameraId, CameraModel)| MappedCamera {
+            id,
+            given: RigCamera::clone(&model.camera),
+            model,
+            recent: Vec::new(),
+        };
+        let (cameras, (stages, nearby, baseline_sigmas)) =
+            (cameras.into_iter().map(mapped).collect(), Default::default());
         Self {
-            odometer: atlas
-                .keyframes()
-                .map(|(_, keyframe)| keyframe.odometer + recover::UNKNOWN_PATH)
-                .fold(0.0, f64::max),
+            first_keyframe: atlas.keyframes_made(),
             atlas,
             options,
-            stages: Stages::default(),
-            recent: VecDeque::new(),
-            nearby: Nearby::default(),
-            closures: Vec::new(),
-            global: GlobalAdjustment::new(live),
-            noise: FIRST_NOISE,
-            watcher: None,
-            camera,
+            stages,
             vocabulary,
-            initialiser: Initialiser::default(),
-            unknown_since: None,
+            cameras,
+            inertial: None,
+            baseline_sigmas,
+            nearby,
+            odometer,
         }
     }
 
-    pub(crate) fn answer(&mut self, request: Request) -> Reply {
-        let start = Instant::now();
-        let answer = match request {
-            Request::Keyframe { shot, local, camera_from_world, depth, reach } => {
-                self.map_keyframe(shot, &local, &camera_from_world, depth, reach)
-            }
-            Request::Refresh { reference, camera_from_world, seen } => {
-                self.refresh(reference, &camera_from_world, seen)
-            }
-            Request::Recover { shot, breakdown, may_start } => self.recover(shot, breakdown, may_start),
-        };
-        let time = start.elapsed();
-        if let Some(watcher) = &mut self.watcher {
-            watcher(&self.atlas, &self.closures.iter().map(|closure| closure.report(&self.atlas)).collect::<Vec<_>>());
-        }
-        Reply { answer, time }
+    pub(crate) fn model(&self, camera: usize) -> &CameraModel {
+        &self.cameras[camera].model
     }
 
-    fn map_keyframe(&mut self, shot: Arc<Shot>, local: &LocalMap, pose: &Se3, depth: f64, reach: Reach) -> Answer {
-        let clock = &mut Instant::now();
-        let id = self.add_keyframe(shot, local.reference.map, Some(local.reference.keyframe), pose, depth);
-        let before = self.placement(id);
+    /// The recent keyframes of every camera.
+    pub(crate) fn recent(&self) -> impl Iterator<Item = &Recent> {
+        self.cameras.iter().flat_map(|camera| &camera.recent)
+    }
+
+    pub(crate) fn newest(&self) -> Option<&Recent> {
+        self.recent().max_by_key(|recent| recent.id)
+    }
+
+    /// The frames that keyframes were ever made of, about.
+    pub(crate) fn frames_made(&self) -> usize {
+        self.atlas.keyframes_made() / self.cameras.len()
+    }
+
+    pub(crate) fn forget_recent(&mut self) {
+        self.cameras.iter_mut().for_each(|camera| camera.recent.clear());
+    }
+
+    /// Makes keyframes of a frame's `images`. Returns where the first that was `tracked` stood before the map was
+    /// adjusted to them.
+    pub(crate) fn insert(
+        &mut self,
+        tracked: &[Tracked],
+        images: &[Arc<ActiveFrame>],
+        clock: &mut Instant,
+    ) -> Placement {
+        let Tracked { frame, local, fit, search } = &tracked[0];
+        // An attempt to recover a frame may have retired the keyframe that the tracker still refers to.
+        let reference = Some(local.reference.keyframe).filter(|&id| self.atlas.keyframe(id).is_some());
+        let (map, parent) = (local.reference.map, reference.or(self.newest().map(|newest| newest.id)));
+        let id = self.add_keyframe(frame, map, parent, &fit.viewpoint, fit.depth);
+        let (before, mut parts) = (self.placement(id), vec![(frame.camera, local.clone(), *search)]);
+        for image in images.iter().filter(|image| image.camera != frame.camera) {
+            if let Some(own) = tracked.iter().find(|own| own.frame.camera == image.camera) {
+                self.add_keyframe(image, map, Some(id), &own.fit.viewpoint, fit.depth);
+                parts.push((image.camera, own.local.clone(), own.search));
+            } else if image.features().keypoints.len() >= FIRM_INLIERS {
+                let viewpoint = fit.viewpoint.carried(&self.model(image.camera).mount_from(&local.model));
+                let local = self.local_map_beside(image.camera, parent.unwrap_or(id), &viewpoint.camera_from_world);
+                self.add_keyframe(image, map, Some(id), &viewpoint, fit.depth);
+                parts.push((image.camera, local, Search::CoarseToFine));
+            }
+        }
         self.stages.lap("keyframe_features", clock);
-        let covered = self.observe_local_map(0, local, reach);
-        self.cull_young_points();
+
+        let covered: Vec<Cells> =
+            parts.iter().map(|(camera, local, search)| self.observe(*camera, 0, local, *search)).collect();
+        parts.iter().for_each(|part| culling::cull_young_points(&mut self.atlas, &mut self.cameras[part.0].recent));
         self.stages.lap("keyframe_insertion", clock);
-        self.create_points(covered);
-        self.describe_points(0);
+
+        parts.iter().zip(covered).for_each(|(part, covered)| self.create_points(part.0, covered));
+        parts.iter().for_each(|part| observe::describe_points(&mut self.atlas, &self.cameras[part.0].recent[0]));
         self.stages.lap("point_creation", clock);
-        let moved = self.adjust_locally(id, 4);
+
+        let (keyframes, points) = self.adjust_locally(id, 4);
         self.stages.lap("local_ba", clock);
-        self.refresh_uncertainty(&moved.keyframes, &moved.points);
+        self.refresh_uncertainty(&keyframes, &points);
         self.stages.lap("uncertainty", clock);
-        self.cull_keyframes(&moved.keyframes);
+        let recent: Vec<KeyframeId> = self.recent().map(|recent| recent.id).collect();
+        culling::cull_keyframes(&mut self.atlas, |id| recent.contains(&id), &keyframes);
         self.stages.lap("keyframe_culling", clock);
-        self.collect_global_adjustment(false, clock);
-        if self.options.loops {
-            self.close_loop(clock);
-        }
-        let local = self.local_map(id, &self.atlas[id].camera_from_world.clone(), self.atlas.covisible(id));
-        self.stages.lap("local_map", clock);
+        let (points, noise) = (self.atlas[id].points().len(), self.model(frame.camera).noise);
         tracing::debug!(
-            frame = self.recent[0].shot.index,
+            frame = frame.index,
             keyframe = id.index(),
-            points = self.atlas[id].points().len(),
-            new = self.recent[0].made.len(),
-            local = local.landmarks.len(),
-            noise = self.noise,
-            depth,
+            points,
+            noise,
+            correlation = self.model(frame.camera).correlation,
+            fit.depth,
             "keyframe"
         );
-        Answer::Moved { local, before, after: self.placement(id) }
+        before
     }
 
-    fn refresh(&mut self, before: Placement, camera_from_world: &Se3, seen: Vec<PointId>) -> Answer {
-        let clock = &mut Instant::now();
-        self.collect_global_adjustment(false, clock);
-        let after = self.placement(before.keyframe);
-        let observers = self.atlas.observers(seen);
-        let reference = observers.first().map_or(before.keyframe, |&(id, _)| id);
-        let local = self.local_map(reference, &after.absolute(&before.relative(camera_from_world)), observers);
-        self.stages.lap("local_map", clock);
-        Answer::Moved { local, before, after }
+    pub(crate) fn discard_map(&mut self, map: MapId) {
+        self.cameras.iter_mut().for_each(|camera| camera.recent.retain(|recent| self.atlas[recent.id].map() != map));
+        self.atlas.edit().discard_map(map);
+        self.nearby.forget();
     }
 
-    fn add_keyframe(
-        &mut self,
-        shot: Arc<Shot>,
-        map: MapId,
-        parent: Option<KeyframeId>,
-        pose: &Se3,
-        depth: f64,
-    ) -> KeyframeId {
-        let bag = self.vocabulary.describe(&shot.features().descriptors);
-        let mut keyframe = Keyframe::new(shot.timestamp, self.camera, map, *pose, bag);
-        let previous = self.recent.front().map(|recent| recent.id).or(parent);
-        self.odometer +=
-            previous.map_or(0.0, |previous| (self.atlas[previous].centre() - keyframe.centre()).norm() / depth);
-        (keyframe.depth, keyframe.odometer) = (depth, self.odometer);
-        let id = self.atlas.add_keyframe(keyframe, parent);
-        let directions = shot.features().keypoints.iter().map(|keypoint| shot.sensor.direction(keypoint)).collect();
-        self.recent.push_front(Recent { id, shot, directions, made: Vec::new() });
-        self.recent.truncate(RECENT_KEYFRAMES);
-        id
+    /// Takes a better calibration of one of this run's cameras, and the poses and some points that go with it.
+    pub(crate) fn recalibrate(&mut self, number: usize, camera: RigCamera, bundle: &Bundle) {
+        adjust::carry_along(&mut self.atlas, bundle);
+        self.set_camera(number, camera);
+        self.take_mounts(bundle, &[]);
+        adjust::triangulate_again(&mut self.atlas, bundle);
+        self.cameras[number].recent.iter_mut().for_each(|keyframe| keyframe.derive_directions(&self.atlas));
     }
 
-    /// Besides covisible keyframes it takes the nearest ones, which may see where the camera turns next, and close
-    /// ones that face the same way but share no points yet.
-    fn local_map(
-        &mut self,
-        reference: KeyframeId,
-        camera_from_world: &Se3,
-        covisible: Vec<(KeyframeId, usize)>,
-    ) -> Arc<LocalMap> {
-        let (map, depth) = (self.atlas[reference].map(), self.atlas[reference].depth);
-        let world_from_camera = camera_from_world.inverse();
-        let mut others = self.nearby.find(&self.atlas, map, &world_from_camera.translation(), depth, 32);
-        let mut strangers = others.split_off(others.len().min(4));
-        strangers.retain(|id| covisible.iter().all(|&(other, shared)| other != *id || shared < LEAST_SHARED));
-        let facing = |id: &KeyframeId| (self.atlas[*id].camera_from_world * world_from_camera).rotation_matrix().m33;
-        strangers.sort_by(|a, b| facing(b).total_cmp(&facing(a)));
-        others.extend(strangers.into_iter().take(2));
-        others.extend(self.recent.iter().take(3).map(|recent| recent.id));
-        Arc::new(LocalMap::new(&self.atlas, reference, &covisible, &others, self.noise))
+    /// Gives recent keyframes the motion that the frames after them have shown.
+    pub(crate) fn set_motions(&mut self, motions: &[KeyframeMotion]) {
+        let motion_of =
+            |recent: &Recent| Some((recent.id, motions.iter().find(|(time, _)| *time == recent.frame.timestamp)?.1));
+        for (id, motion) in self.recent().filter_map(motion_of).collect::<Vec<_>>() {
+            self.set_motion(id, motion.scaled(self.atlas[id].depth));
+        }
+    }
+
+    /// Gives a keyframe of this run its part of the rig's `motion`.
+    pub(crate) fn set_motion(&mut self, id: KeyframeId, motion: Kinematics) {
+        let keyframe = &self.atlas[id];
+        let state = self
+            .motion_of(self.atlas.place_in_rig(keyframe.camera()), keyframe.timestamp, motion)
+            .apply(*keyframe.state());
+        self.atlas.edit().set_state(id, state);
+    }
+
+    /// A camera's part of the rig's `motion`, whose turn a gyroscope knows better.
+    pub(crate) fn motion_of(&self, camera: usize, timestamp: i64, motion: Kinematics) -> Kinematics {
+        let motion = self.inertial.as_ref().map_or(motion, |inertial| inertial.sharpen(motion, timestamp));
+        motion.carried(&self.model(camera).camera.camera_from_rig)
+    }
+
+    /// Observes `local` from a camera's recent keyframe, and returns the cells of its image that need no new point.
+    pub(crate) fn observe(&mut self, camera: usize, age: usize, local: &LocalMap, search: Search) -> Cells {
+        let MappedCamera { recent, model, .. } = &self.cameras[camera];
+        observe::observe_local_map(&mut self.atlas, &recent[age], model, local, search)
+    }
+
+    /// Adjusts a new keyframe with its neighbours, under the pose uncertainty of the rest. Returns what moved.
+    pub(crate) fn adjust_locally(&mut self, newest: KeyframeId, iterations: usize) -> (Vec<KeyframeId>, Vec<PointId>) {
+        let free = adjust::free_around(&self.atlas, newest);
+        let is_joint = self.options.estimator == Estimator::Marginal && self.options.uncertainty.of_poses();
+        let one_by_one = if is_joint { Uncertainty::Off } else { self.options.uncertainty };
+        let mut bundle = self.tied(Bundle::local(&self.atlas, self.model(0), &free, one_by_one), false);
+        if is_joint {
+            bundle.edge = edge::Edge::new(&self.atlas, &bundle.keyframes, free.len());
+        }
+        if bundle.solve(&robust(iterations.div_ceil(2), 2)).is_some() {
+            for (row, id) in self.atlas.rig_frame(newest).enumerate() {
+                let model = &mut self.cameras[self.atlas.place_in_rig(self.atlas[id].camera())].model;
+                noise::learn_noise(model, &self.atlas, &bundle, row);
+            }
+            match bundle.ties.set_the_scale() {
+                true => adjust::move_and_rescale(&mut self.atlas, &bundle),
+                false => bundle.move_to_solution(&mut self.atlas),
+            }
+            bundle.drop_outliers(&mut self.atlas);
+        }
+        (free, bundle.points)
+    }
+
+    pub(crate) fn bundle_of(&self, map: MapId) -> Bundle {
+        self.tied(Bundle::local(&self.atlas, self.model(0), &self.atlas.keyframes_of(map), Uncertainty::Off), true)
+    }
+
+    /// These keyframes and points with no others, ready to solve for one camera.
+    pub(crate) fn bundle_apart(&self, camera: usize, keyframes: &[KeyframeId], points: Vec<PointId>) -> Bundle {
+        self.tied(Bundle::apart(&self.atlas, self.model(camera), keyframes, points), true)
+    }
+
+    /// With a rig, this also refines the mounts and learns how well they show the map's scale.
+    pub(crate) fn adjust_globally(&mut self, map: MapId, options: &p2u_ba::Options) {
+        let mut bundle = self.bundle_of(map);
+        if bundle.solve(options).is_none() {
+            return;
+        }
+        self.apply_global(&bundle);
+        let Some(survey) = bundle.ties.survey(&mut bundle.problem, options) else { return };
+        tracing::debug!(survey.scale_sigma, keyframes = bundle.keyframes.len(), "surveyed the rig");
+        self.take_mounts(&bundle, &survey.mounts);
+        if survey.scale_sigma < METRIC_FROM {
+            let mut gauge = self.atlas.gauge(map);
+            gauge.scale_sigma =
+                Some(survey.scale_sigma.min(gauge.tilt_sigma.and(gauge.scale_sigma).unwrap_or(f64::MAX)));
+            self.atlas.edit().set_gauge(map, gauge);
+            self.baseline_sigmas.insert(map, survey.scale_sigma);
+        }
+    }
+
+    /// Takes the solution of an adjustment that held nothing fixed.
+    pub(crate) fn apply_global(&mut self, bundle: &Bundle) {
+        adjust::move_and_rescale(&mut self.atlas, bundle);
+        bundle.drop_outliers(&mut self.atlas);
+        self.take_mounts(bundle, &[]);
+        self.refresh_uncertainty(&bundle.keyframes, &bundle.points);
+        self.nearby.forget();
+    }
+
+    pub(crate) fn refresh_uncertainty(&mut self, keyframes: &[KeyframeId], points: &[PointId]) {
+        uncertainty::refresh(&mut self.atlas, self.options.estimator, keyframes, points);
     }
 
     pub(crate) fn placement(&self, keyframe: KeyframeId) -> Placement {
         self.atlas.placement(keyframe).expect("the keyframes of the map being tracked have a placement")
+    }
+
+    /// An adjustment of a `whole` map has all the evidence, so it weighs the mounts against the given ones.
+    fn tied(&self, mut bundle: Bundle, whole: bool) -> Bundle {
+        let given: Vec<_> = self.cameras.iter().filter(|_| whole).map(|camera| (camera.id, &camera.given)).collect();
+        let mounts = Mounts::new(&self.atlas, &bundle.keyframes, &bundle.problem.fixed, &given);
+        let seconds = if whole { f64::INFINITY } else { LOCAL_SECONDS };
+        let chain = self
+            .inertial
+            .as_ref()
+            .and_then(|imu| imu.chain(&self.atlas, self.cameras[0].id, &bundle.keyframes, seconds));
+        bundle.ties = Ties::new(mounts, chain, &bundle.problem, bundle.keyframes.len());
+        bundle
+    }
+
+    /// `covariances` are those of the bundle's mounts, or none.
+    fn take_mounts(&mut self, bundle: &Bundle, covariances: &[nalgebra::Matrix6<f64>]) {
+        for (index, (id, camera_from_rig)) in bundle.ties.mounts.solved().enumerate() {
+            if let Some(number) = self.cameras.iter().position(|camera| camera.id == id) {
+                let mut camera = RigCamera::clone(&self.model(number).camera);
+                camera.mount_covariance = covariances.get(index).copied().unwrap_or(camera.mount_covariance);
+                camera.camera_from_rig = camera_from_rig;
+                self.set_camera(number, camera);
+            }
+        }
+    }
+
+    fn set_camera(&mut self, number: usize, camera: RigCamera) {
+        let mut cameras: Vec<RigCamera> =
+            self.cameras.iter().map(|camera| RigCamera::clone(&camera.model.camera)).collect();
+        cameras[number] = camera.clone();
+        if let Some(rig) = Rig::new(cameras) {
+            self.cameras[number].model.camera = Arc::new(camera);
+            self.atlas.edit().recalibrate(self.cameras[0].id, rig);
+        }
+    }
+
+    fn create_points(&mut self, camera: usize, covered: Cells) {
+        self.cameras[camera].recent[0].made =
+            new_points::create_points(&mut self.atlas, &self.cameras, camera, covered);
+    }
+
+    fn add_keyframe(
+        &mut self,
+        frame: &Arc<ActiveFrame>,
+        map: MapId,
+        parent: Option<KeyframeId>,
+        viewpoint: &Viewpoint,
+        depth: f64,
+    ) -> KeyframeId {
+        let bag = self.vocabulary.describe(&frame.features().descriptors);
+        let mut keyframe =
+            Keyframe::new(frame.timestamp, self.cameras[frame.camera].id, map, viewpoint.camera_from_world, bag);
+        let previous =
+            self.newest().map(|recent| recent.id).or(parent).filter(|&id| self.atlas[id].timestamp != frame.timestamp);
+        self.odometer +=
+            previous.map_or(0.0, |previous| (self.atlas[previous].centre() - keyframe.centre()).norm() / depth);
+        (keyframe.depth, keyframe.odometer) = (depth, self.odometer);
+        let (id, mut state) = (self.atlas.edit().add_keyframe(keyframe, parent), viewpoint.state);
+        state.delay = frame.delay;
+        self.atlas.edit().set_state(id, state);
+        let recent = &mut self.cameras[frame.camera].recent;
+        recent.insert(0, Recent::new(&self.atlas, id, frame.clone()));
+        recent.truncate(RECENT_KEYFRAMES);
+        id
     }
 }

@@ -6,7 +6,7 @@ use p2u_map::{Atlas, KeyframeId, MapId};
 use std::num::NonZero;
 
 /// The newest keyframes are found by covisibility, so the tree may lag by this many, or by a hundredth of the map.
-const LAG: usize = 8;
+const UNLISTED_KEYFRAMES: usize = 8;
 
 #[derive(Default)]
 pub(crate) struct Nearby(Option<Tree>);
@@ -34,8 +34,9 @@ impl Nearby {
         radius: f64,
         most: usize,
     ) -> Vec<KeyframeId> {
-        let made = atlas.next_keyframe().index();
-        if !self.0.as_ref().is_some_and(|tree| tree.map == map && made < tree.made + LAG.max(made / 100)) {
+        let made = atlas.keyframes_made();
+        if !self.0.as_ref().is_some_and(|tree| tree.map == map && made < tree.made + UNLISTED_KEYFRAMES.max(made / 100))
+        {
             let ids = atlas.keyframes_of(map);
             let centres: Vec<[f64; 3]> = ids.iter().map(|&id| atlas[id].centre().into()).collect();
             self.0 = ImmutableKdTree::new_from_slice(&centres).ok().map(|centres| Tree { map, made, ids, centres });

@@ -1,17 +1,20 @@
 //! When a frame is worth keeping: when it sees from a new place, or the map is running out.
 
-use crate::local_map::LocalMap;
+use crate::localisation::{FIRM_INLIERS, Fit, LocalMap};
 use crate::sensor::Sensor;
-use crate::sighting::Fit;
 
 /// Points that this many keyframes have seen gain little from one more.
 const SETTLED_OBSERVATIONS: u32 = 5;
+/// Until some point has been seen so often, the map is new and weak, and takes keyframes at shorter steps.
+const MATURE_OBSERVATIONS: f64 = 6.0;
 /// With fewer inliers than this, a bad frame could lose the map.
-const FEW_INLIERS: usize = 80;
+const FEW_INLIERS: usize = 2 * FIRM_INLIERS;
 /// The map is running out when the inliers fall to this share of their peak.
 const THINNING_SHARE: f64 = 0.7;
 /// The step that earns a keyframe, as a share of the scene's depth: among young points, and among settled ones.
 const PARALLAX: (f64, f64) = (0.07, 0.25);
+/// After a step of this share of that in one frame, the next may leave the map behind.
+const BIG_STEP: f64 = 0.7;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Need {
@@ -25,6 +28,8 @@ pub(crate) enum Need {
 pub(crate) struct KeyframeRule {
     /// The most inliers since the last keyframe.
     peak: usize,
+    /// That of the frame before.
+    novelty: f64,
 }
 
 impl KeyframeRule {
@@ -33,19 +38,27 @@ impl KeyframeRule {
         self.peak = self.peak.max(inliers);
         let novelty = novelty(fit, local, sensor);
 
+        let step = novelty - std::mem::replace(&mut self.novelty, novelty);
+
+        let striding = step > BIG_STEP;
         let new_viewpoint = novelty > 1.0;
         let thinning = (inliers as f64) < THINNING_SHARE * self.peak as f64 && novelty > 0.3;
         let starving = inliers < FEW_INLIERS && novelty > 0.2;
-        tracing::trace!(inliers, found = fit.found, novelty, new_viewpoint, thinning, starving, "keyframe rule");
-        match (starving || thinning, new_viewpoint) {
+        tracing::trace!(
+            inliers,
+            found = fit.found,
+            novelty,
+            new_viewpoint,
+            thinning,
+            starving,
+            striding,
+            "keyframe rule"
+        );
+        match (starving || thinning || striding, new_viewpoint) {
             (true, _) => Need::Now,
             (false, true) => Need::Soon,
             (false, false) => Need::None,
         }
-    }
-
-    pub(crate) fn keyframe_made(&mut self) {
-        self.peak = 0;
     }
 }
 
@@ -53,16 +66,17 @@ impl KeyframeRule {
 fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     let is_settled = |landmark: usize| local.landmarks[landmark].observations >= SETTLED_OBSERVATIONS;
     let settled =
-        fit.inliers.iter().filter(|sighting| is_settled(sighting.landmark)).count() as f64 / fit.inliers.len() as f64;
+        fit.inliers.iter().filter(|matched| is_settled(matched.landmark)).count() as f64 / fit.inliers.len() as f64;
     let (young, old) = PARALLAX;
-    let parallax = young + (old - young) * settled.powi(4);
+    let age = local.landmarks.first().map_or(1.0, |most| (f64::from(most.observations) / MATURE_OBSERVATIONS).min(1.0));
+    let parallax = age * young + (old - young) * settled.powi(4);
     // A turn matters by the share of the view that it changes, which on a full sphere is none.
     let changed_per_radian = sensor.half_view.sin() / (1.0 - sensor.half_view.cos());
-    let world_from_camera = fit.camera_from_world.inverse();
-    let from = |viewpoint: &p2u_geometry::Se3| {
-        let motion = *viewpoint * world_from_camera;
+    let world_from_camera = fit.viewpoint.camera_from_world.inverse();
+    let from = |keyframe: &p2u_geometry::Se3| {
+        let motion = *keyframe * world_from_camera;
         let turn = motion.rotation_matrix().m33.clamp(-1.0, 1.0).acos();
         (motion.translation().norm() / (parallax * fit.depth)).hypot(turn * changed_per_radian)
     };
-    local.viewpoints.iter().map(from).fold(f64::INFINITY, f64::min)
+    local.keyframe_poses.iter().map(from).fold(f64::INFINITY, f64::min)
 }

@@ -1,6 +1,6 @@
 //! Monte Carlo checks of the covariances that users get, over buildings and image noise.
 
-use crate::rig::Film;
+use crate::film::Film;
 use nalgebra::{Vector2, Vector3, Vector6};
 use p2u_sim::Sequence;
 use p2u_slam::{Outcome, Se3};
@@ -57,7 +57,7 @@ fn point_errors(sequence: &Sequence, film: &Film, outcome: &Outcome) -> Vec<f64>
 }
 
 #[test]
-fn mean_nees_is_within_a_factor_of_two_of_the_dimension() {
+fn mean_nees_is_near_the_dimension_for_poses_and_errs_on_the_safe_side_for_points() {
     for (name, noise, make) in [
         ("room", 1.5, Sequence::fisheye_room as fn(u64) -> Sequence),
         ("noisy room", 5.0, Sequence::fisheye_room),
@@ -73,6 +73,6 @@ fn mean_nees_is_within_a_factor_of_two_of_the_dimension() {
         }
         let (pose, point) = (mean(&poses), mean(&points));
         println!("{name}: pose NEES {pose:.2} of {}, point NEES {point:.2} of {}", poses.len(), points.len());
-        assert!((3.0..12.0).contains(&pose) && (1.5..6.0).contains(&point), "{name}: {pose} and {point}");
+        assert!((4.0..10.0).contains(&pose) && (1.0..3.0).contains(&point), "{name}: {pose} and {point}");
     }
 }

@@ -1,4 +1,4 @@
-use crate::rig::{Film, ROOM, count};
+use crate::film::{Film, ROOM, count};
 use image::{GrayImage, Luma};
 use nalgebra::Vector6;
 use p2u_geometry::Random;

@@ -1,4 +1,4 @@
-use crate::rig::{Film, RING, bits};
+use crate::film::{Film, RING, bits};
 use p2u_slam::{Options, Outcome};
 
 /// The ring under a focal length that is slightly wrong, so that there is drift to correct.

@@ -1,4 +1,4 @@
-use crate::rig::{Film, PERIOD, RING, ROOM, count};
+use crate::film::{Film, PERIOD, RING, ROOM, count};
 use image::{GenericImage, GenericImageView};
 use p2u_sim::Sequence;
 use p2u_slam::{Atlas, Frame, FrameResult, Options, Outcome, Slam, SlamError, Status};

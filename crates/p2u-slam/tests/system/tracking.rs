@@ -1,4 +1,4 @@
-use crate::rig::{Film, ROOM, bits, count};
+use crate::film::{Film, ROOM, bits, count};
 use nalgebra::Vector6;
 use p2u_sim::Sequence;
 use p2u_slam::{Camera, Estimator, Options, Se3, Slam, Status, Uncertainty};
@@ -54,7 +54,7 @@ fn a_fast_full_turn_on_the_spot_is_tracked_throughout() {
 #[test]
 fn each_uncertainty_setting_gives_its_own_trajectory() {
     let film = ROOM.cut(0..70);
-    for estimator in [Estimator::Paper, Estimator::Information] {
+    for estimator in [Estimator::Paper, Estimator::Information, Estimator::Marginal] {
         let trajectory = |uncertainty| {
             let mut options = Options::default();
             (options.uncertainty, options.estimator) = (uncertainty, estimator);
@@ -103,4 +103,30 @@ fn the_fewest_features_allowed_are_enough_and_every_keyframe_is_flagged() {
     film.assert_tracked(&outcome, 0, 0.01);
     let is_flagged = |time| outcome.frames.iter().any(|frame| frame.timestamp == time && frame.keyframe);
     assert!(outcome.atlas.keyframes().all(|(_, keyframe)| is_flagged(keyframe.timestamp)));
+}
+
+#[test]
+fn the_papers_system_tracks_with_keypoints_and_less_precisely() {
+    let (paper, ours) = (ROOM.run_with(Options::default().as_in_paper()), ROOM.run());
+    ROOM.assert_tracked(&paper, 0, 0.05);
+    let error = |outcome| ROOM.error_under(outcome, &ROOM.truth_from_map(outcome));
+    assert!(error(&paper) > 2.0 * error(&ours));
+    assert!(
+        paper
+            .frames
+            .iter()
+            .all(|frame| frame.as_tracked.is_none_or(|pose| pose == frame.estimate.unwrap().world_from_camera))
+    );
+}
+
+#[test]
+fn a_run_expects_about_the_error_that_it_has() {
+    let outcome = ROOM.run();
+    let truth_from_map = ROOM.truth_from_map(&outcome);
+    let squared = |(time, pose): (i64, p2u_slam::Se3)| {
+        (truth_from_map * pose.translation() - ROOM.truth(time).translation()).norm_squared()
+    };
+    let ate = (outcome.trajectory(outcome.maps[0]).map(squared).sum::<f64>() / ROOM.frames.len() as f64).sqrt();
+    let ratio = outcome.expected_error().unwrap() * truth_from_map.scale() / ate;
+    assert!((1.0 / 3.0..3.0).contains(&ratio), "{ratio}");
 }

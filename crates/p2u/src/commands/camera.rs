@@ -11,11 +11,14 @@ Examples:
   p2u camera camchain.yaml --camera-index 1
   p2u camera opencv.xml --model kannala-brandt --image-size 1280x960 --toml > camera.toml")]
 pub(crate) struct Camera {
-    /// A calibration in any known format, or a data set's folder
+    /// A calibration in any known format, a data set's folder, or a recording that has one inside
     file: PathBuf,
     /// Which camera of a rig, from 0 [default: the first]
     #[arg(long, value_name = "N")]
     camera_index: Option<usize>,
+    /// The image topic that the calibration is for
+    #[arg(long)]
+    topic: Option<String>,
     #[command(flatten)]
     lens: Lens,
     /// Print the calibration in p2u's own format instead
@@ -25,8 +28,10 @@ pub(crate) struct Camera {
 
 impl Camera {
     pub(super) fn run(&self) -> Result {
-        let load = if self.file.is_dir() { p2u_calib::load_for_recording } else { p2u_calib::load };
-        let calibration = load(&self.file, &self.lens.options(self.camera_index))?;
+        let load = if self.file.is_dir() { p2u_io::find_calibration } else { p2u_io::load_calibration };
+        let mut options = self.lens.options(self.camera_index);
+        options.topic.clone_from(&self.topic);
+        let calibration = load(&self.file, &options)?;
         if self.toml {
             terminal::notes(&calibration.notices);
             terminal::print(calibration.to_toml())

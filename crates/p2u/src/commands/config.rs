@@ -1,6 +1,7 @@
-use crate::error::{InFile, Result};
-use crate::{load, terminal};
+use crate::error::Result;
+use crate::terminal;
 use clap::Args;
+use p2u_session::load;
 use p2u_slam::Options;
 use std::path::PathBuf;
 
@@ -15,7 +16,7 @@ pub(crate) struct Config {
 impl Config {
     pub(super) fn run(&self) -> Result {
         match &self.file {
-            Some(path) => terminal::print(toml::to_string(&load::config(path)?).in_file(path)?),
+            Some(path) => terminal::print(toml::to_string(&load::config(path)?)?),
             None => terminal::print(Options::documented_defaults()),
         }
     }

@@ -1,10 +1,8 @@
 use crate::error::Result;
-use crate::output::truth::{Truth, TruthSource};
-use crate::session::{self, Input, Settings};
-use crate::source::Source;
+use crate::settings::Settings;
 use crate::terminal;
 use clap::{Args, value_parser};
-use p2u_calib::Calibration;
+use p2u_session::Input;
 use p2u_sim::Sequence;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -29,21 +27,8 @@ pub(crate) struct Demo {
 impl Demo {
     pub(super) fn run(&self, started: Instant) -> Result {
         let sequence = Sequence::fisheye_room(SCENE_SEED).with_frames(self.frames as usize);
-        let frames = terminal::count(sequence.len(), "frame");
+        let frames = p2u_files::count(sequence.len(), "frame");
         terminal::print_aside(format!("Rendering and tracking {frames} of a room, seen through a 195° fisheye"));
-        let poses = (0..sequence.len()).map(|index| (sequence.timestamp(index), sequence.world_from_camera(index)));
-        let truth =
-            Truth { name: "the simulator".into(), poses: poses.collect(), body_from_camera: None, notices: Vec::new() };
-        let input = Input {
-            name: "Simulated fisheye room".into(),
-            calibration: Calibration::new(sequence.camera().clone()),
-            source: Source::simulated(sequence),
-            mask: None,
-            mask_file: None,
-            truth: TruthSource::Given(truth),
-            files: Vec::new(),
-            notices: Vec::new(),
-        };
-        session::run(input, &self.settings, &self.out, started)
+        self.settings.run(Input::simulated("Simulated fisheye room", sequence), &self.out, started)
     }
 }

@@ -1,11 +1,10 @@
 use crate::arguments::Lens;
-use crate::error::{Error, Result};
-use crate::output::truth::{Poses, poses_of};
+use crate::error::{Result, in_file};
 use crate::terminal;
 use clap::{Args, ValueEnum};
 use p2u_eval::{Alignment, Options};
 use p2u_geometry::Se3;
-use p2u_io::TrajectoryOptions;
+use p2u_io::{StampedPose, Trajectory, TrajectoryOptions};
 use std::path::{Path, PathBuf};
 
 /// Score a trajectory against ground truth
@@ -18,7 +17,7 @@ Examples:
 pub(crate) struct Eval {
     /// The camera's poses: a TUM, EuRoC or KITTI file, or a bag
     estimate: PathBuf,
-    /// The true poses, in any of those formats
+    /// The true poses, in any of those formats, or positions alone, such as a GPS log
     truth: PathBuf,
     /// How the estimate is fitted to the truth
     #[arg(long, value_name = "FIT", default_value = "sim3")]
@@ -38,6 +37,9 @@ pub(crate) struct Eval {
     /// The times.txt of a truth in KITTI's format
     #[arg(long, value_name = "FILE")]
     times: Option<PathBuf>,
+    /// Where a GPS truth's antenna is, in metres right of, below and ahead of the camera
+    #[arg(long, value_name = "X,Y,Z", default_value = "0,0,0", allow_hyphen_values = true, value_parser = crate::placement::triple)]
+    antenna: [f64; 3],
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -69,19 +71,19 @@ impl Eval {
             Fit::None => Alignment::None,
         };
         (options.frames, options.rpe_lengths_m) = (self.frames, self.rpe.clone());
-        options.body_from_camera = self.body_from_camera()?;
-        let evaluation = p2u_eval::evaluate(&estimate, &truth, &options).map_err(|error| {
-            Error::new(format!("{} against {}: {error}", self.estimate.display(), self.truth.display()))
-        })?;
+        options.body_from_camera = self.body_from_camera()?.or(truth.sensor_from_camera);
+        options.antenna = (!truth.has_rotations || !estimate.has_rotations).then_some(self.antenna);
+        let evaluation = p2u_eval::evaluate(&poses(&estimate), &poses(&truth), &options)
+            .map_err(|error| format!("{} against {}: {error}", self.estimate.display(), self.truth.display()))?;
         match self.json {
-            true => terminal::print(serde_json::to_string_pretty(&evaluation).map_err(Error::new)?),
+            true => terminal::print(serde_json::to_string_pretty(&evaluation)?),
             false => terminal::print(evaluation),
         }
     }
 
     fn body_from_camera(&self) -> Result<Option<Se3>> {
         let Some(path) = &self.camera else { return Ok(None) };
-        let calibration = p2u_calib::load(path, &self.lens.options(self.camera_index))?;
+        let calibration = p2u_io::load_calibration(path, &self.lens.options(self.camera_index))?;
         terminal::notes(&calibration.notices);
         let transform = calibration.body_from_camera;
         if transform.is_none() {
@@ -91,34 +93,41 @@ impl Eval {
         Ok(transform)
     }
 
-    /// Poses without times are paired line by line with the other file's.
-    fn read_both(&self) -> Result<(Poses, Poses)> {
-        let (mut estimate, estimate_is_timed) = read(&self.estimate, &self.estimate_topic, None)?;
-        let (mut truth, truth_is_timed) = read(&self.truth, &self.topic, self.times.clone())?;
-        let (path, untimed, other) = match (estimate_is_timed, truth_is_timed) {
+    /// Poses without times get those of the other file's poses of the same frames.
+    fn read_both(&self) -> Result<(Trajectory, Trajectory)> {
+        let mut estimate = read(&self.estimate, &self.estimate_topic, None)?;
+        let mut truth = read(&self.truth, &self.topic, self.times.clone())?;
+        let ((path, untimed), (other_path, other)) = match (estimate.timed, truth.timed) {
             (true, true) => return Ok((estimate, truth)),
-            (false, _) => (&self.estimate, &mut estimate, &truth),
-            (true, false) => (&self.truth, &mut truth, &estimate),
+            (false, _) => ((&self.estimate, &mut estimate), (&self.truth, &truth)),
+            (true, false) => ((&self.truth, &mut truth), (&self.estimate, &estimate)),
         };
-        if untimed.len() != other.len() {
-            let problem = format!(
-                "its {} poses have no times, and cannot be paired line by line with {}; put their times.txt beside them",
-                untimed.len(),
-                other.len()
-            );
-            return Err(Error::in_file(path, problem));
-        }
-        terminal::tell("note", "pairing the poses line by line");
-        untimed.iter_mut().zip(other).for_each(|(pose, partner)| pose.0 = partner.0);
+        let (lines, times) = (untimed.poses.len(), Vec::from_iter(other.poses.iter().map(|pose| pose.timestamp)));
+        let numbers = if lines == times.len() {
+            terminal::tell("note", "pairing the poses line by line");
+            Vec::from_iter(0..lines)
+        } else if let Some(numbers) = p2u_io::frame_numbers(other_path, &times, lines).filter(|_| other.timed) {
+            terminal::tell("note", format!("pairing by frame number, from frame {} of {lines}", numbers[0]));
+            numbers
+        } else {
+            let problem =
+                format!("its {lines} poses have no times, and cannot be paired line by line with {}", times.len());
+            return Err(in_file(path, problem + "; put their times.txt beside them"));
+        };
+        let stamp = |(line, timestamp): (usize, i64)| StampedPose { timestamp, ..untimed.poses[line] };
+        untimed.poses = numbers.into_iter().zip(times).map(stamp).collect();
         Ok((estimate, truth))
     }
 }
 
-/// The poses, and whether their times are real.
-fn read(path: &Path, topic: &Option<String>, times: Option<PathBuf>) -> Result<(Poses, bool)> {
+fn read(path: &Path, topic: &Option<String>, times: Option<PathBuf>) -> Result<Trajectory> {
     let mut options = TrajectoryOptions::default();
     (options.topic, options.times) = (topic.clone(), times);
     let trajectory = p2u_io::read_trajectory(path, &options)?;
     terminal::notes(&trajectory.notices);
-    Ok((poses_of(&trajectory), trajectory.timed))
+    Ok(trajectory)
+}
+
+fn poses(trajectory: &Trajectory) -> Vec<(i64, Se3)> {
+    trajectory.poses.iter().map(|pose| (pose.timestamp, pose.world_from_sensor)).collect()
 }

@@ -10,13 +10,17 @@ use std::path::PathBuf;
 pub(crate) struct Info {
     /// A recording, as for `p2u run`
     input: PathBuf,
+    /// Further videos or bags that continue it
+    more: Vec<PathBuf>,
     #[command(flatten)]
     reading: Reading,
 }
 
 impl Info {
     pub(super) fn run(&self) -> Result {
-        terminal::print(p2u_io::describe(&self.input, &self.reading.options())?)?;
+        let mut options = self.reading.options();
+        options.more.clone_from(&self.more);
+        terminal::print(p2u_io::describe(&self.input, &options)?)?;
         match p2u_calib::find(&self.input) {
             Some(path) => terminal::print(format!("calibration:   {}", path.display())),
             None => Ok(()),

@@ -1,10 +1,10 @@
 use crate::error::Result;
-use crate::load;
-use crate::terminal::{self, count};
+use crate::terminal;
 use clap::Subcommand;
+use p2u_files::count;
 use p2u_io::format_seconds;
+use p2u_session::{largest_first, load};
 use p2u_slam::{Atlas, MapId, Vocabulary};
-use std::cmp::Reverse;
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
@@ -30,13 +30,6 @@ impl Map {
         lines.extend(maps.map(|(number, map)| format!("map {number}: {}", describe(&atlas, map))));
         terminal::print(lines.join("\n"))
     }
-}
-
-/// The order in which the maps of a file are numbered.
-pub(super) fn largest_first(atlas: &Atlas) -> Vec<MapId> {
-    let mut maps = atlas.maps();
-    maps.sort_by_cached_key(|&map| Reverse(atlas.keyframes_of(map).len()));
-    maps
 }
 
 fn describe(atlas: &Atlas, map: MapId) -> String {

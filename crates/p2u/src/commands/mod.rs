@@ -1,5 +1,6 @@
 //! The commands, one a file.
 
+mod calibrate;
 mod camera;
 mod config;
 mod demo;
@@ -37,6 +38,7 @@ pub(crate) struct Program {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     Run(Box<run::Run>),
+    Calibrate(Box<calibrate::Calibrate>),
     Demo(demo::Demo),
     Info(info::Info),
     Camera(camera::Camera),
@@ -60,6 +62,7 @@ impl Command {
     pub(crate) fn run(self, started: Instant) -> Result {
         match self {
             Self::Run(command) => command.run(started),
+            Self::Calibrate(command) => command.run(started),
             Self::Demo(command) => command.run(started),
             Self::Info(command) => command.run(),
             Self::Camera(command) => command.run(),

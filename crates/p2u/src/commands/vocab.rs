@@ -1,13 +1,12 @@
 use crate::arguments::{Reading, Threads};
-use crate::error::{Error, InFile, Result};
-use crate::source::{Event, Picture, events_of};
-use crate::terminal::{self, count};
-use crate::{destination, threads};
+use crate::error::{Result, in_file};
+use crate::terminal;
 use clap::Args;
 use image::GrayImage;
-use p2u_bow::{TrainingOptions, Vocabulary};
+use p2u_bow::{TrainingOptions, Vocabulary, VocabularyError};
 use p2u_features::{Descriptor, Extractor, ExtractorOptions, FeatureError, Mask, SurroundFinder};
-use p2u_io::SkipTally;
+use p2u_files::{check_replaceable, count};
+use p2u_io::{Frame, SkipTally};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -46,13 +45,14 @@ impl Vocab {
     pub(super) fn run(&self) -> Result {
         let mut options = TrainingOptions::default();
         (options.branches, options.levels, options.seed) = (self.branches, self.levels, self.seed);
-        options.validate().map_err(Error::new)?;
-        destination::check_vocabulary(&self.out)?;
-        threads::start_pool(self.threads.count)?;
+        options.validate()?;
+        let is_foreign = |head: &[u8]| matches!(Vocabulary::from_bytes(head), Err(VocabularyError::NotAVocabulary));
+        check_replaceable(&self.out, "vocabulary", is_foreign)?;
+        self.threads.start_pool()?;
         let mut images = Vec::new();
         self.inputs.iter().try_for_each(|input| self.describe_recording(input, &mut images))?;
 
-        let vocabulary = Vocabulary::train(&images, &options).map_err(Error::new)?;
+        let vocabulary = Vocabulary::train(&images, &options)?;
         p2u_io::write_atomically(&self.out, &vocabulary.to_bytes())?;
         let (words, descriptors) = (vocabulary.word_count(), images.iter().map(Vec::len).sum::<usize>());
         if descriptors < LEAST_DESCRIPTORS_A_WORD * words {
@@ -68,25 +68,21 @@ impl Vocab {
             // Times do not matter here, and photographs have none.
             options.fps.get_or_insert(1.0);
         }
-        let recording = p2u_io::open(input, &options)?;
+        let mut recording = p2u_io::open(input, &options)?;
         let (progress, mut skips) = (terminal::progress(recording.frame_count()), SkipTally::default());
-        let mut events = events_of(recording).peekable();
-        while events.peek().is_some() {
-            let batch: Vec<_> = events.by_ref().take(4 * rayon::current_num_threads()).collect();
-            let describe = |event: Event<Picture>| {
-                event.then(|_, picture| Ok(describe(&p2u_features::to_gray(picture.decode()?))))
-            };
-            for event in batch.into_par_iter().map(describe).collect::<Vec<_>>() {
-                match event {
-                    Event::Frame(label, descriptors) => images.push(descriptors.in_file(&input.join(label.name))?),
-                    Event::Skipped(skip) => skips.add(&skip),
-                    Event::Notice(notice) => progress.suspend(|| terminal::tell("note", notice)),
-                    Event::Dropped(_) => {}
+        let batch = || Some(Vec::from_iter(recording.by_ref().take(4 * rayon::current_num_threads())));
+        for batch in std::iter::from_fn(batch).take_while(|batch| !batch.is_empty()) {
+            let describe = |frame: Frame| Ok((describe(&p2u_features::to_gray(frame.decode()?)), frame.name));
+            for item in batch.into_par_iter().map(|item| item.and_then(describe)).collect::<Vec<_>>() {
+                match item {
+                    Ok((found, name)) => images.push(found.map_err(|error| in_file(&input.join(name), error))?),
+                    Err(skip) => skips.add(&skip),
                 }
                 progress.inc(1);
             }
         }
         drop(progress);
+        terminal::notes(&recording.take_notices());
         skips.to_string().lines().for_each(|line| terminal::tell("warning", line));
         Ok(())
     }

@@ -71,9 +71,7 @@ fn a_map_of_a_slightly_different_lens_is_pointed_out() {
     let camera = p2u_camera::Camera::from_parameters(WALK.camera().model_name(), &parameters, 384, 384).unwrap();
     desk.write("off.toml", p2u_calib::Calibration::new(camera).to_toml());
     let warns = |flags| {
-        desk.succeed(&format!("run walk --load-map map --localize --end 0.2 {flags}"))
-            .err
-            .contains("camera-refined.toml")
+        desk.succeed(&format!("run walk --load-map map --localize --end 0.2 {flags}")).err.contains("but another lens")
     };
     assert!(warns("--camera off.toml") && !warns(""));
 }

@@ -98,24 +98,6 @@ fn a_run_that_tracks_nothing_says_why_and_keeps_the_old_map() {
 }
 
 #[test]
-fn a_refined_lens_is_written_as_a_calibration() {
-    let desk = Desk::new();
-    let longer = WALK.clone().with_frames(180);
-    desk.record("walk", &longer, &(0..longer.len()).map(|at| longer.frame(at)).collect::<Vec<_>>());
-    let mut parameters = WALK.camera().parameters();
-    parameters[..2].iter_mut().for_each(|focal_length| *focal_length *= 1.01);
-    let camera = p2u_camera::Camera::from_parameters(WALK.camera().model_name(), &parameters, 384, 384).unwrap();
-    desk.write("off.toml", p2u_calib::Calibration::new(camera).to_toml());
-    assert!(desk.succeed("run walk --camera off.toml").err.contains("camera-refined.toml"));
-    let refined = p2u_calib::load(&desk.path("out/camera-refined.toml"), &Default::default()).unwrap().camera;
-    assert!((refined.parameters()[0] / WALK.camera().parameters()[0] - 1.0).abs() < 0.005, "{refined:?}");
-
-    desk.write("fixed.toml", "refine_lens = false");
-    desk.succeed("run walk --camera off.toml --config fixed.toml");
-    assert!(!desk.path("out/camera-refined.toml").exists());
-}
-
-#[test]
 fn the_demo_prints_a_small_error() {
     let desk = Desk::new();
     let printed = desk.succeed("demo --frames 40");

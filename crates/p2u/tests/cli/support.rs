@@ -87,7 +87,7 @@ impl Desk {
         command
     }
 
-    fn exit_with(&self, code: i32, words: &str) -> Printed {
+    pub(crate) fn exit_with(&self, code: i32, words: &str) -> Printed {
         let output = self.command(words).output().unwrap();
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(output.status.code(), Some(code), "p2u {words}\n{out}{err}");
