@@ -163,11 +163,15 @@ impl Builder {
             Calibrator::new(number, camera.clone(), self.prior, readout_is_given, known_from)
         };
         let calibrators = cameras.iter().enumerate().filter(|_| loaded.is_empty()).map(calibrator).collect();
+        // A saved map does not say which estimator gave its covariances.
+        let trusts_covariances =
+            self.options.has_true_covariances() && self.options.uncertainty.of_points() && loaded.is_empty();
         let mut models: Vec<_> = cameras
             .into_iter()
             .enumerate()
             .map(|(number, camera)| CameraModel {
                 observations: self.options.observations,
+                trusts_covariances,
                 ..CameraModel::new(number, camera)
             })
             .collect();

@@ -6,6 +6,7 @@
 
 use crate::audit::focal_doubt;
 use crate::frame::ActiveFrame;
+use crate::lens_spread::LensSpread;
 use crate::mapping::{Bundle, Coordinates, MappedCamera, Mapper, READOUT, READOUT_SPREAD, Shared, sample_points};
 use crate::robust::{LOSS_WIDTH, robust};
 use crate::sensor::{Sensor, usable_pixels};
@@ -149,6 +150,10 @@ impl Calibrator {
         };
         tracing::info!(keyframes = bundle.keyframes.len(), camera.readout, lens = ?camera.lens.parameters(), doubt = focal_doubt(&camera), "calibrated");
         self.coordinates = coordinates;
+        if mapper.options.has_true_covariances() {
+            let spread = LensSpread::new(&camera, &usable_pixels(&sensor.mask));
+            mapper.cameras[self.camera].model.lens_spread = spread.map(Arc::new);
+        }
         mapper.recalibrate(self.camera, camera, &bundle);
         true
     }

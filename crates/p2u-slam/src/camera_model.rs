@@ -1,6 +1,7 @@
 //! What the map knows of the camera. It travels with each local map, so the two always agree.
 
 use crate::Observations;
+use crate::lens_spread::LensSpread;
 use nalgebra::{Vector2, Vector3};
 use p2u_features::Keypoint;
 use p2u_geometry::Se3;
@@ -23,6 +24,10 @@ pub(crate) struct CameraModel {
     pub(crate) number: usize,
     pub(crate) camera: Arc<RigCamera>,
     pub(crate) observations: Observations,
+    /// Whether the points' covariances decide which are tracked, and how far they are looked for.
+    pub(crate) trusts_covariances: bool,
+    /// Only with [true covariances](crate::Options::has_true_covariances), once this run has refined the lens.
+    pub(crate) lens_spread: Option<Arc<LensSpread>>,
     /// The error that patches cannot explain, in pixels of the working level.
     pub(crate) noise: f32,
     /// Neighbouring residuals in a patch are not independent, so its alignment varies this many times more than it claims.
@@ -53,6 +58,8 @@ impl CameraModel {
             number,
             camera: Arc::new(camera),
             observations: Observations::default(),
+            trusts_covariances: false,
+            lens_spread: None,
             noise: FIRST_NOISE,
             correlation: FIRST_CORRELATION,
             crop_spread: Vector3::zeros(),
@@ -70,6 +77,11 @@ impl CameraModel {
 
     pub(crate) fn has_crops(&self) -> bool {
         self.crop_spread != Vector3::zeros()
+    }
+
+    /// What an optimisation that holds the lens fixed adds to its weights. A frame's own crop takes most of it up.
+    pub(crate) fn fixed_lens(&self) -> Option<&LensSpread> {
+        self.lens_spread.as_deref().filter(|_| !self.has_crops())
     }
 
     /// For a frame of which nothing is known yet.

@@ -17,6 +17,7 @@ mod history;
 mod inertial;
 mod kinematics;
 mod lens_finder;
+mod lens_spread;
 mod localisation;
 mod loops;
 mod mapping;

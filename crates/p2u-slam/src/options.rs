@@ -37,8 +37,9 @@ pub enum Estimator {
     Paper,
     /// The inverse of the bundle adjustment's own information block.
     Information,
-    /// Points with the errors of their keyframes, keyframes with those of their points, and a joint prior on the
-    /// keyframes at the edge of a local adjustment.
+    /// Points with the errors of their keyframes, keyframes with those of their points, a joint prior on the keyframes
+    /// at the edge of a local adjustment, and a refined lens's uncertainty in every weight. The covariances also decide
+    /// which points are tracked, and how far they are looked for.
     Marginal,
 }
 
@@ -103,6 +104,11 @@ impl Options {
             refine_frames: false,
             ..self
         }
+    }
+
+    /// The other estimators give weights, but nothing that could be set beside a lens's covariance or a search's reach.
+    pub(crate) fn has_true_covariances(&self) -> bool {
+        self.estimator == Estimator::Marginal && self.uncertainty != Uncertainty::Off
     }
 
     /// The defaults as TOML, with a comment on each key.

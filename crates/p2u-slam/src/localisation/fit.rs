@@ -88,7 +88,9 @@ impl Fit {
             let distance = |matched: &Match| (guess.camera_from_world * point(matched.landmark).0).norm();
             let evidence = |matched: &Match| {
                 let (position, spread) = point(matched.landmark);
-                (position, spread.cast() * f64::from(uncertainty.of_points()), matched.detection.measurement)
+                let seen = matched.detection.measurement;
+                let seen = model.fixed_lens().map_or(seen, |lens| lens.widen_measurement(&seen));
+                (position, spread.cast() * f64::from(uncertainty.of_points()), seen)
             };
             let (evidence, depth): (Vec<_>, _) =
                 (matches.iter().map(evidence).collect(), median(matches.iter().map(distance))?);
@@ -103,7 +105,9 @@ impl Fit {
         let weights = PointWeights::new(&guess.camera_from_world, uncertainty);
         let weighted = |matched: &Match| {
             let (position, uncertainty) = point(matched.landmark);
-            (position, weights.weigh(&matched.detection.ray, &position, &uncertainty))
+            let Detection { ray, measurement, .. } = matched.detection;
+            let ray = model.fixed_lens().map_or(ray, |lens| lens.widen(&ray, &measurement.pixel));
+            (position, weights.weigh(&ray, &position, &uncertainty))
         };
         let (mut weighted, found): (Vec<_>, _) = (matches.iter().map(weighted).collect(), matches.len());
         if let Some((pose, agrees)) = consensus(&guess.camera_from_world, &weighted) {

@@ -23,7 +23,7 @@ pub(crate) struct LocalMap {
     pub(crate) reference: Placement,
     /// The poses of the keyframes nearby.
     pub(crate) keyframe_poses: Vec<Se3>,
-    /// Most observed first.
+    /// The best known first: by their covariances if those are trusted, or else by their observations.
     pub(crate) landmarks: Vec<Landmark>,
     pub(crate) model: CameraModel,
     pub(crate) gauge: Gauge,
@@ -49,6 +49,11 @@ impl LocalMap {
         let mut ranked: Vec<_> = ids.into_iter().map(|id| (Reverse(atlas[id].observations().len()), id)).collect();
         ranked.sort_unstable();
         let mut landmarks: Vec<Landmark> = ranked.into_iter().filter_map(|(_, id)| Landmark::of(atlas, id)).collect();
+        if model.trusts_covariances {
+            let centre = atlas[reference].centre();
+            // The bits of positive floats are in their order.
+            landmarks.sort_by_cached_key(|landmark| landmark.variance_from(&centre).to_bits());
+        }
         let described = &atlas[reference].descriptors;
         for landmark in &mut landmarks {
             if let Ok(found) = described.binary_search_by_key(&landmark.id, |&(id, _)| id) {

@@ -73,6 +73,7 @@ pub(crate) fn locate_by_patches(
                 return true;
             }
             attempts_left -= 1;
+            let search = prediction.widen(search, &local.landmarks[landmark], &local.model);
             if let Some(detection) = view.measure(surface, &prediction, search) {
                 spread.add(pixel);
                 taken.add(pixel);

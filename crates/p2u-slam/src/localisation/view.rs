@@ -1,7 +1,7 @@
 //! One surface in one image: where and how it should appear, and where it does.
 
 use super::keypoints;
-use super::landmark::Surface;
+use super::landmark::{Landmark, Surface};
 use crate::Observations;
 use crate::camera_model::{CameraModel, Viewpoint};
 use crate::frame::ActiveFrame;
@@ -75,6 +75,13 @@ pub(crate) struct Detection {
 impl Prediction {
     pub(crate) fn is_sharp(&self) -> bool {
         self.magnification < SHARP_MAGNIFICATION
+    }
+
+    /// The search that reaches a landmark, which the doubt of its depth may put beyond a [`Search::Fine`].
+    pub(crate) fn widen(&self, search: Search, landmark: &Landmark, model: &CameraModel) -> Search {
+        let pixel_size = self.magnification * landmark.surface.appearance.fine.pixel_size();
+        let is_vague = model.trusts_covariances && self.epipolar.norm() * landmark.depth_sigma() > pixel_size;
+        if is_vague { Search::CoarseToFine } else { search }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::camera_blocks::{CameraBlocks, SHARED_BLOCKS};
 use super::edge::Edge;
+use super::recent::MappedCamera;
 use super::ties::Ties;
 use crate::Uncertainty;
 use crate::camera_model::CameraModel;
@@ -51,6 +52,19 @@ impl Bundle {
         let mut bundle = Self::new(atlas, keyframes, points, None);
         bundle.camera = Some(CameraBlocks::new(atlas, model, &bundle.problem, keyframes, &bundle.points));
         bundle
+    }
+
+    /// Adds the uncertainty of one camera's lens to the weights of what it saw.
+    pub(super) fn hold_lens_fixed(&mut self, atlas: &Atlas, camera: &MappedCamera) {
+        let Some(spread) = camera.model.fixed_lens() else { return };
+        for seen in &mut self.problem.observations {
+            if let Some(&keyframe) = self.keyframes.get(seen.pose as usize)
+                && atlas[keyframe].camera() == camera.id
+                && let Some(own) = atlas[self.points[seen.point as usize]].observation_by(keyframe)
+            {
+                seen.ray = spread.widen(&seen.ray, &own.pixel);
+            }
+        }
     }
 
     pub(crate) fn camera(&mut self) -> &mut CameraBlocks {

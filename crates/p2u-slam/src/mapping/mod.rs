@@ -229,6 +229,7 @@ impl Mapper {
         let is_joint = self.options.estimator == Estimator::Marginal && self.options.uncertainty.of_poses();
         let one_by_one = if is_joint { Uncertainty::Off } else { self.options.uncertainty };
         let mut bundle = self.tied(Bundle::local(&self.atlas, self.model(0), &free, one_by_one), false);
+        self.cameras.iter().for_each(|camera| bundle.hold_lens_fixed(&self.atlas, camera));
         if is_joint {
             bundle.edge = edge::Edge::new(&self.atlas, &bundle.keyframes, free.len());
         }

@@ -18,7 +18,7 @@ const ADJUSTED_CHI_SQUARED: f64 = 0.8;
 
 /// From the adjusted keyframe in `row`.
 pub(super) fn learn_noise(model: &mut CameraModel, atlas: &Atlas, bundle: &Bundle, row: usize) {
-    steer(model, claims_and_errors(atlas, bundle, row), ADJUSTED_CHI_SQUARED);
+    steer(model, claims_and_errors(atlas, bundle, row, model.fixed_lens().is_some()), ADJUSTED_CHI_SQUARED);
 }
 
 /// From a tracked frame, for a run that has no keyframes of its own to learn from.
@@ -44,14 +44,17 @@ fn steer(model: &mut CameraModel, mut fits: Vec<(f32, f64)>, expected: f64) {
 }
 
 /// The variance that each observation claims, in pixels, and its χ².
-fn claims_and_errors(atlas: &Atlas, bundle: &Bundle, row: usize) -> Vec<(f32, f64)> {
+fn claims_and_errors(atlas: &Atlas, bundle: &Bundle, row: usize, lens_is_weighed: bool) -> Vec<(f32, f64)> {
     let (Problem { camera_from_world, points, observations, .. }, keyframe) = (&bundle.problem, bundle.keyframes[row]);
     let fit = |seen: &p2u_ba::Observation| {
         // A point that few keyframes see absorbs its own error.
         let is_firm = |point: &&Point| point.observations().len() >= 3 && point.appearance().anchor != keyframe;
         let point = Some(&atlas[bundle.points[seen.point as usize]]).filter(is_firm)?;
-        let error = seen.ray.chi_squared(&(camera_from_world[row] * points[seen.point as usize]));
-        Some((point.observation_by(keyframe)?.measurement().covariance.trace(), error))
+        let own = point.observation_by(keyframe)?;
+        // The map absorbs most of a lens's error, so weights that allow for it would make the noise look small.
+        let ray = if lens_is_weighed { own.ray() } else { seen.ray };
+        let error = ray.chi_squared(&(camera_from_world[row] * points[seen.point as usize]));
+        Some((own.measurement().covariance.trace(), error))
     };
     observations.iter().filter(|seen| seen.pose as usize == row).filter_map(fit).collect()
 }

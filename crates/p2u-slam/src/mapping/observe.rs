@@ -33,6 +33,7 @@ pub(super) fn observe_local_map(
             continue;
         }
         let Some(anchor) = atlas.placement(landmark.surface.appearance.anchor) else { continue };
+        let search = prediction.widen(search, landmark, model);
         let Some(detection) =
             view.measure_and_learn(atlas.edit().point(landmark.id), &anchor, landmark.surface.descriptor, search)
         else {
