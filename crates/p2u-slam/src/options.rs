@@ -38,8 +38,8 @@ pub enum Estimator {
     /// The inverse of the bundle adjustment's own information block.
     Information,
     /// Points with the errors of their keyframes, keyframes with those of their points, a joint prior on the keyframes
-    /// at the edge of a local adjustment, and a refined lens's uncertainty in every weight. The covariances also decide
-    /// which points are tracked, and how far they are looked for.
+    /// at the edge of a local adjustment, and a refined lens's uncertainty in tracking and local adjustment. The
+    /// covariances also decide which points are tracked, and how far they are looked for.
     Marginal,
 }
 

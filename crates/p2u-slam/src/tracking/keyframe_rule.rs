@@ -68,8 +68,7 @@ fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     let settled =
         fit.inliers.iter().filter(|matched| is_settled(matched.landmark)).count() as f64 / fit.inliers.len() as f64;
     let (young, old) = PARALLAX;
-    let most_observations = local.landmarks.iter().map(|landmark| landmark.observations).max();
-    let age = most_observations.map_or(1.0, |most| (f64::from(most) / MATURE_OBSERVATIONS).min(1.0));
+    let age = local.most_observations.map_or(1.0, |most| (f64::from(most) / MATURE_OBSERVATIONS).min(1.0));
     let parallax = age * young + (old - young) * settled.powi(4);
     // A turn matters by the share of the view that it changes, which on a full sphere is none.
     let changed_per_radian = sensor.half_view.sin() / (1.0 - sensor.half_view.cos());
