@@ -1,7 +1,7 @@
 //! Finds a recording in a log of positions whose clock is another.
 
 use nalgebra::Vector3;
-use p2u_geometry::align_points;
+use p2u_geometry::{Se3, align_points};
 
 use crate::fix::Fix;
 use crate::scene::{Scene, around};
@@ -19,10 +19,10 @@ const MOST_MISFIT: f64 = 0.1;
 const RIVALS: (f64, f64) = (0.05, 1.5);
 
 /// The nanoseconds to add to the fixes' times, at which the two paths have the same shape. The fixes must be in order
-/// of time.
+/// of time. The `antenna` is in the camera's frame, in metres.
 ///
 /// `None` unless one shift fits clearly best. A straight line or a circle at a steady speed fits anywhere.
-pub fn find_clock_offset(scene: &Scene, fixes: &[Fix]) -> Option<i64> {
+pub fn find_clock_offset(scene: &Scene, fixes: &[Fix], antenna: &Vector3<f64>) -> Option<i64> {
     let log: Vec<(i64, Vector3<f64>)> = fixes.iter().map(|fix| (fix.timestamp, fix.position)).collect();
     let (first, last) = (scene.trajectory.first()?.0, scene.trajectory.last()?.0);
     let (length, log_start) = (last.abs_diff(first) as f64, log.first()?.0);
@@ -34,9 +34,12 @@ pub fn find_clock_offset(scene: &Scene, fixes: &[Fix]) -> Option<i64> {
             let time = log_start.checked_add((start + time.abs_diff(first) as f64) as i64)?;
             let (before, after, share) = around(&log, time)?;
             let is_covered = before.0 != after.0 && after.0.abs_diff(before.0) as f64 <= 5.0 * usual;
-            is_covered.then(|| (pose.translation(), before.1.lerp(&after.1, share)))
+            is_covered.then(|| (pose, before.1.lerp(&after.1, share)))
         });
-        let (path, logged): (Vec<_>, Vec<_>) = pairs.unzip();
+        let (matched, logged): (Vec<&Se3>, Vec<_>) = pairs.unzip();
+        // An antenna behind the camera would otherwise pass for a late clock.
+        let in_map = antenna * spread(matched.iter().map(|pose| pose.translation())) / spread(logged.iter().copied());
+        let path: Vec<_> = matched.into_iter().map(|pose| *pose * in_map).collect();
         let fit =
             align_points(&path, &logged, true).filter(|_| path.len() as f64 >= LEAST_COVER * poses.count() as f64)?;
         let misses = path.iter().zip(&logged).map(|(&centre, position)| (fit * centre - position).norm());

@@ -133,9 +133,10 @@ fn fixes_that_say_nothing_are_refused() {
 fn another_clock_is_found_only_where_the_path_has_a_shape() {
     let offset = |swerve| {
         let truth = walk(swerve);
-        let mut fixes = fixes(&truth, Vector3::zeros(), 0.02);
+        let antenna = Vector3::new(0.3, -0.5, -1.2);
+        let mut fixes = fixes(&truth, antenna, 0.02);
         fixes.iter_mut().for_each(|fix| fix.timestamp -= 36_000 * PERIOD + 1234);
-        find_clock_offset(&scene(&truth, 0.0, true), &fixes)
+        find_clock_offset(&scene(&truth, 0.0, true), &fixes, &antenna)
     };
     assert!((offset(3.0).unwrap() - 36_000 * PERIOD).abs() < PERIOD / 2);
     assert_eq!(offset(0.0), None);

@@ -41,6 +41,10 @@ fn lens(root: &Field, frame: &Field, request: &Request) -> Result<Draft> {
             "equirectangular" => return Ok(Draft::new("equirectangular", Vec::new(), size)),
             _ => return Err(unsupported(&field)),
         },
+        None if is_set("latlong") => return Ok(Draft::new("equirectangular", Vec::new(), size)),
+        None if is_set("equirectangular") || is_set("orthographic") || holder("ftheta_p0").has("ftheta_p0") => {
+            return Err(Problem::Unsupported("Instant NGP's equirectangular, orthographic or f-theta lens".to_owned()));
+        }
         None if is_set("is_fisheye") => "kannala-brandt",
         None => "pinhole",
     };
@@ -53,6 +57,10 @@ fn lens(root: &Field, frame: &Field, request: &Request) -> Result<Draft> {
     let fx = match number("fl_x")? {
         Some(fx) => fx,
         None => 0.5 * width()? / (0.5 * root.require("camera_angle_x")?.number()?).tan(),
+    };
+    let fy = match (number("fl_y")?, number("camera_angle_y")?) {
+        (None, Some(angle)) => 0.5 * height()? / (0.5 * angle).tan(),
+        (fy, _) => fy.unwrap_or(fx),
     };
     let cx = number("cx")?.map_or_else(|| width().map(|side| side / 2.0), Ok)?;
     let cy = number("cy")?.map_or_else(|| height().map(|side| side / 2.0), Ok)?;
@@ -73,5 +81,5 @@ fn lens(root: &Field, frame: &Field, request: &Request) -> Result<Draft> {
         // Unlike OpenCV's, this k4 multiplies r⁸.
         _ => return Err(Problem::Unsupported("nerfstudio's k4 on a pinhole, or p1 and p2 on a fisheye".to_owned())),
     };
-    Ok(Draft::distorted(model, &[fx, number("fl_y")?.unwrap_or(fx), cx, cy], &coefficients, size)?.with_corner_origin())
+    Ok(Draft::distorted(model, &[fx, fy, cx, cy], &coefficients, size)?.with_corner_origin())
 }

@@ -66,6 +66,14 @@ fn nerfstudio_frames_may_have_cameras_of_their_own() {
 }
 
 #[test]
+fn instant_ngp_has_keys_of_its_own() {
+    let with = |keys: &str| format!(r#"{{"camera_angle_x": 1.0, "w": 800, "h": 400, {keys}, "frames": []}}"#);
+    assert!((load(with(r#""camera_angle_y": 0.9"#)).camera.parameters()[1] - 200.0 / 0.45f64.tan()).abs() < 1e-9);
+    assert_eq!(load(with(r#""latlong": true"#)).camera.model_name(), "equirectangular");
+    assert_refused(with(r#""ftheta_p0": 0.0"#), "f-theta");
+}
+
+#[test]
 fn what_cannot_be_modelled_is_refused_by_name() {
     assert_refused(GYROFLOW.replace(r#"lens": null"#, r#"lens": "gopro_superview""#), "gopro_superview");
     assert_refused(GYROFLOW.replace(r#"model": null"#, r#"model": "ptlens""#), "ptlens");

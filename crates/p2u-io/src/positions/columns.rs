@@ -28,16 +28,21 @@ const Y: &[&str] = &["y", "ty", "py", "posy", "positiony", "pointy", "prsry", "n
 const Z: &[&str] = &["z", "tz", "pz", "posz", "positionz", "pointz", "prsrz", "up", "u"];
 const SIGMA: &[&str] = &["sigma", "sigmaxy", "accuracy", "horizontalaccuracy", "hacc", "eph"];
 const SIGMA_UP: &[&str] = &["sigmaz", "verticalaccuracy", "vacc", "epv"];
-/// Words that may follow a name, with the metres in each.
+/// After a coordinate's name, these name its hemisphere.
+const SIDES: &[&str] = &["ref", "dir", "direction", "hem", "hemi", "hemisphere", "indicator"];
+/// Words that may follow a name, with the metres or degrees in each.
 const UNITS: &[(&[&str], f64)] = &[
     (&["mm", "millimetres", "millimeters"], 1e-3),
     (&["cm", "centimetres", "centimeters"], 1e-2),
     (&["km"], 1e3),
-    (&["ft", "feet"], 0.3048),
-    (&["m", "metres", "meters", "deg", "degrees", "utc", "msl", "wgs"], 1.0),
+    (&["ft", "foot", "feet"], 0.3048),
+    (&["inch", "inches"], 0.0254),
+    (&["rad", "radian", "radians"], 180.0 / std::f64::consts::PI),
+    (&["m", "metre", "meter", "metres", "meters", "deg", "degree", "degrees", "dd"], 1.0),
+    (&["utc", "msl", "amsl", "wgs", "ellipsoid", "n", "e"], 1.0),
 ];
 
-/// A column of numbers, and what they are multiplied by.
+/// A column of numbers, and what they are multiplied by. That is NaN for a unit that is not known.
 #[derive(Clone, Copy)]
 pub(super) struct Column {
     pub(super) at: usize,
@@ -50,6 +55,8 @@ pub(super) struct Columns {
     pub(super) delimiter: Option<char>,
     pub(super) time: usize,
     pub(super) unit: Option<Unit>,
+    /// When a message was received, where `time` is its own stamp.
+    pub(super) receipt: Option<usize>,
     /// Where `time` is only the time of day.
     pub(super) date: Option<usize>,
     pub(super) is_in_degrees: bool,
@@ -71,6 +78,7 @@ impl Columns {
             delimiter: None,
             time: 0,
             unit: None,
+            receipt: None,
             date: None,
             is_in_degrees: false,
             across: [column(1), column(2)],
@@ -79,6 +87,11 @@ impl Columns {
             sigma: [None; 2],
             status: None,
         }
+    }
+
+    /// The first column whose unit is not known.
+    pub(super) fn unknown_unit(&self) -> Option<usize> {
+        self.across.iter().chain(&self.height).find(|column| column.factor.is_nan()).map(|column| column.at)
     }
 
     /// A row that ends before this column was cut short.
@@ -102,6 +115,11 @@ impl Columns {
             Some(Column { at, factor: names[at].1 })
         };
         let place = |wanted: &[&str]| find(wanted).map(|column| column.at);
+        let side_of = |coordinate: &[&str], letters: &str| {
+            let is_side = |rest: &str| rest == letters || SIDES.contains(&rest);
+            let is_its_side = |name: &str| coordinate.iter().filter_map(|own| name.strip_prefix(own)).any(is_side);
+            names.iter().position(|(name, _)| name == letters || is_its_side(name))
+        };
         let in_degrees = find(LATITUDE).zip(find(LONGITUDE));
         let (first, second) = in_degrees.or(find(X).zip(find(Y)))?;
         let down = find(&["down"]).map(|down| Column { factor: -down.factor, ..down });
@@ -111,12 +129,13 @@ impl Columns {
             delimiter: Some(delimiter),
             time,
             unit: Unit::stated(&headings[time]),
+            receipt: place(&["time"]).filter(|&receipt| receipt != time),
             date: place(&["date"]).filter(|&date| date != time),
             is_in_degrees: in_degrees.is_some(),
             across: [first, second],
-            sides: [place(&["ns", "gpslatituderef"]), place(&["ew", "gpslongituderef"])],
+            sides: [side_of(LATITUDE, "ns"), side_of(LONGITUDE, "ew")],
             height: if in_degrees.is_some() { find(ALTITUDE) } else { find(Z).or(down).or(find(ALTITUDE)) },
-            sigma: [find(SIGMA), find(SIGMA_UP)],
+            sigma: [SIGMA, SIGMA_UP].map(|wanted| find(wanted).filter(|column| column.factor.is_finite())),
             status: place(&["statusstatus"]),
         })
     }
@@ -139,5 +158,6 @@ fn name_and_factor(heading: &str) -> (String, f64) {
     {
         units.extend(name.pop());
     }
-    (name.concat(), units.into_iter().filter_map(metres_in).product())
+    let factor = units.iter().filter_map(|word| metres_in(word)).reduce(|first, second| first * second);
+    (name.concat(), factor.unwrap_or(if units.is_empty() { 1.0 } else { f64::NAN }))
 }

@@ -33,13 +33,24 @@ pub(super) fn has_no_rotations(text: &str) -> bool {
 }
 
 pub(super) fn parse(text: &str, path: &Path, options: &PositionOptions) -> Result<Positions, IoError> {
-    let (columns, rows) = match header(text) {
+    let (mut columns, rows) = match header(text) {
         Some((line, columns)) => {
             let rows = rows_below(text, line, &columns);
             (columns, rows)
         }
         None => unnamed(text).map_err(|problem| IoError::invalid(path, format!("{problem}; {EXPECTED}")))?,
     };
+    if let Some(at) = columns.unknown_unit() {
+        let known = "m, cm, mm, km, ft, inch, deg and rad";
+        return Err(IoError::invalid(
+            path,
+            format!("the unit of column {} is unknown; the usual ones are {known}", at + 1),
+        ));
+    }
+    // Some drivers never stamp their messages.
+    if let Some(receipt) = columns.receipt.filter(|_| rows.iter().all(|row| row.number(columns.time) == Some(0.0))) {
+        (columns.time, columns.unit) = (receipt, None);
+    }
     let stamps: Vec<Decimal> = rows.iter().filter_map(|row| row.decimal(columns.time)).collect();
     let unit = columns.unit.unwrap_or_else(|| Unit::inferred(&stamps));
     let at = |row: &Row, problem: String| IoError::invalid(path, format!("line {}: {problem}", row.line));
@@ -89,6 +100,10 @@ fn cell<'a>(row: &'a Row, at: usize) -> Option<&'a str> {
 
 fn number(row: &Row, column: Column) -> Result<Option<f64>, String> {
     let parse = |text: &str| {
+        let has_point = |field: &str| field.contains('.') && field.parse::<f64>().is_ok();
+        if text.rsplit_once(',').is_some_and(|(_, last)| last.len() == 3) && row.fields.iter().any(|it| has_point(it)) {
+            return Err(format!("the comma in {} may mark thousands or decimals", excerpt(text)));
+        }
         let bare = text.trim_matches(|c: char| "NSEW° ".contains(c)).replace(',', ".").replace('−', "-");
         let number: Option<f64> = row.number(column.at).or_else(|| bare.parse().ok());
         let is_negative = text.starts_with(['S', 'W']) || text.ends_with(['S', 'W']);
@@ -124,7 +139,8 @@ fn sample(row: &Row, columns: &Columns, unit: Unit) -> Result<Option<Sample>, St
             return Err(format!("{value} is no {} in degrees", ["latitude", "longitude"][axis]));
         }
         let side = columns.sides[axis].and_then(|at| cell(row, at));
-        across[axis] = if side.is_some_and(|side| side.starts_with(['S', 'W'])) { -value.abs() } else { value };
+        across[axis] =
+            if side.is_some_and(|side| side.starts_with(['S', 'W', 's', 'w'])) { -value.abs() } else { value };
     }
     let (height, sigma) = (optional(columns.height)?, optional(columns.sigma[0])?);
     let sigma = sigma_of(sigma, optional(columns.sigma[1])?.or(sigma.filter(|_| !columns.is_in_degrees)));

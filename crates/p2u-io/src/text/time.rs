@@ -83,10 +83,10 @@ impl Unit {
     /// The unit that a column's heading states.
     pub(crate) fn stated(heading: &str) -> Option<Self> {
         heading.to_lowercase().split(|c: char| !c.is_alphabetic()).find_map(|word| match word {
-            "ns" | "nsec" | "nanoseconds" => Some(Self::Nanoseconds),
-            "us" | "µs" | "usec" | "microseconds" => Some(Self::Microseconds),
-            "ms" | "msec" | "milliseconds" => Some(Self::Milliseconds),
-            "s" | "sec" | "seconds" => Some(Self::Seconds),
+            "ns" | "nsec" | "nanos" | "nanosecond" | "nanoseconds" => Some(Self::Nanoseconds),
+            "us" | "µs" | "usec" | "micros" | "microsecond" | "microseconds" => Some(Self::Microseconds),
+            "ms" | "msec" | "millis" | "millisecond" | "milliseconds" => Some(Self::Milliseconds),
+            "s" | "sec" | "second" | "seconds" => Some(Self::Seconds),
             _ => None,
         })
     }
@@ -96,7 +96,9 @@ impl Unit {
         let size = median(stamps.iter().map(|stamp| stamp.billionths.abs() / BILLION).collect()).unwrap_or(0);
         let steps = stamps.windows(2).map(|pair| (pair[1].billionths - pair[0].billionths).abs() / BILLION);
         let step = median(steps.collect()).unwrap_or(0);
-        if size >= 10i128.pow(17) || step >= 1_000_000 {
+        // A slow log with today's date in microseconds is likelier than a very fast one, weeks after its clock began.
+        let is_slow_log = (10i128.pow(15)..4 * 10i128.pow(15)).contains(&size) && step < 10_000_000;
+        if size >= 10i128.pow(17) || (step >= 1_000_000 && !is_slow_log) {
             Self::Nanoseconds
         } else if size >= 10i128.pow(14) || (step >= 1_000 && size >= 10i128.pow(11)) {
             Self::Microseconds
@@ -153,6 +155,8 @@ mod tests {
             (["1403638538550", "1403638538600"], Unit::Milliseconds),
             (["1403638538550000", "1403638538600000"], Unit::Microseconds),
             (["1403638538550000000.000000", "1403638538600000000.000000"], Unit::Nanoseconds),
+            (["1403638538550000", "1403638539550000"], Unit::Microseconds),
+            (["1403638538550000", "1403638588550000"], Unit::Nanoseconds),
             (["0", "50000000"], Unit::Nanoseconds),
         ] {
             assert_eq!(Unit::inferred(&stamps.map(|text| Decimal::parse(text).unwrap())), unit, "{stamps:?}");

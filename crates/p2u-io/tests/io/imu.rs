@@ -82,12 +82,35 @@ fn a_trajectory_is_no_table_of_samples_and_damage_never_panics() {
     write(&path, "1 0 0 0 0 0 0 1\n2 0 0 0 0 0 0 1\n");
     assert!(read(&path).unwrap_err().to_string().contains("have 8 values"));
     let short: String = euroc().split_inclusive('\n').take(12).collect();
-    try_damaged(&path, short.as_bytes(), || {
-        let Ok(mut imu) = read(&path) else { return false };
-        let is_sound = imu.check(EPOCH, None).is_ok();
-        assert!(!is_sound || imu.samples.is_sorted_by(|a, b| a.timestamp < b.timestamp));
-        is_sound
-    });
+    let gyroflow = "GYROFLOW IMU LOG\ntscale,1e-9\ngscale,1\nascale,0.102\nt,gx,gy,gz,ax,ay,az\n".to_owned()
+        + short.split_once('\n').unwrap().1;
+    let mut bag = BagWriter::default();
+    nodding()[..11].iter().for_each(|it| bag.add_imu("/imu", it));
+    for (name, bytes) in
+        [("imu.csv", short.into_bytes()), ("a.gcsv", gyroflow.into_bytes()), ("a.bag", bag.finish("none"))]
+    {
+        let path = folder.path().join(name);
+        try_damaged(&path, &bytes, || {
+            let Ok(mut imu) = read(&path) else { return false };
+            let is_sound = imu.check(EPOCH, None).is_ok();
+            assert!(!is_sound || imu.samples.is_sorted_by(|a, b| a.timestamp < b.timestamp));
+            is_sound
+        });
+    }
+}
+
+#[test]
+fn a_wide_row_that_lacks_a_value_is_left_out_and_one_with_an_empty_end_is_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("imu.csv");
+    write(
+        &path,
+        "t,gx,gy,gz,ax,ay,az,temp\n0.01,1,2,3,4,5,6,20\n0.02,1,3,4,5,6,20\n0.03,1,2,3,4,5,6,\n0.04,1,2,3,4,5,6,20\n0.05,1,2,3,4,5,6,20",
+    );
+    let imu = read(&path).unwrap();
+    assert!(
+        imu.samples.iter().map(|it| it.timestamp / 10_000_000).eq([1, 3, 4, 5]) && imu.notices[0].contains("line 3")
+    );
 }
 
 #[test]

@@ -74,6 +74,12 @@ fn every_spelling_gives_the_same_places() {
         "time,lat,lng,ele,note\n2024-05-31 12:00:00,33.5S,70.25W,30.48,\"a, b\"\n2024-05-31T14:00:01+02,-33.499°,-70.25°,60.96,",
         "DATE\tTIME\tSPEED\tLATITUDE\tN/S\tLONGITUDE\tE/W\tALT_M\n\
          2024/05/31\t12:00:00\t\t33.5\tS\t70.25\tW\t30.48\n2024/05/31\t12:00:01\t3\t33.499\tS\t70.25\tW\t60.96",
+        "time(millisecond),lat,lat_dir,lon,lon_dir,alt (foot)\n\
+         1717156800000,33.5,s,70.25,w,100\n1717156801000,33.499,South,70.25,West,200",
+        "time,lat (rad),lon (rad),alt (inch)\n1717156800000000,-0.5846852994181004,-1.2260937995260166,1200\n\
+         1717156801000000,-0.5846678461255805,-1.2260937995260166,2400",
+        "%time,field.header.stamp,field.latitude,field.longitude,field.altitude\n\
+         1717156800000000000,0,-33.5,-70.25,30.48\n1717156801000000000,0,-33.499,-70.25,60.96",
         "%time,field.header.stamp,field.status.status,field.latitude,field.longitude,field.altitude\n\
          5,1717156800000000000,0,-33.5,-70.25,30.48\n6,1717156801000000000,0,-33.499,-70.25,60.96\n7,1717156802000000000,-1,4,4,4",
     ] {
@@ -112,6 +118,8 @@ fn what_could_be_misread_is_refused() {
         ("t,lat,lon,alt\n1,49,8,3\n2,49,8", "line 3"),
         ("t,lat,lon\n01/02/2024 12:00:00,49,8", "2024-05-31T12:00:00Z"),
         ("t,lat,lon\n1,49°1'2\",8", "field 2 is not a number"),
+        ("t,x (in),y (in),z (in)\n1,4,8,3", "the unit of column 2 is unknown"),
+        ("t,x,y,z\n1.5,\"1,524\",8,3", "may mark thousands or decimals"),
         ("<kml/>", "none of GPX's points"),
         ("<!DOCTYPE a [<!ENTITY b \"c\">]><gpx/>", "not read as GPX"),
         ("<gpx><trkpt lat=\"1\" lon=\"2\"/></gpx>", "no valid position with a time"),

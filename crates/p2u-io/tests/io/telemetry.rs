@@ -84,6 +84,18 @@ fn a_gopros_samples_move_as_its_image_does() {
 }
 
 #[test]
+fn a_later_gopros_fixes_have_each_their_own_lock() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.mp4");
+    let fix = |time: f64| [47.0 + time, 8.0, 400.0, 0.0, 0.0, 0.0, 0.0, 1.5, if time < 1.0 { 0.0 } else { 3.0 }];
+    let bytes = movie("gpmd", 1000, &[0, 1, 2].map(|second| entry("DEVC", 0, 4, &stream("GPS9", second, 2, fix))));
+    write(&path, &bytes);
+    let first = read_gopro_gps(&path, &[]).unwrap()[0];
+    assert_eq!((first.timestamp, first.latitude, first.dilution), (1_000_000_000, 48.0, Some(1.5)));
+    try_damaged(&path, &bytes, || read_gopro_gps(&path, &[]).is_ok_and(|fixes| fixes.len() == 4));
+}
+
+#[test]
 fn a_camm_track_pairs_its_two_sensors() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.mp4");

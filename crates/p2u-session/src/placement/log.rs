@@ -71,7 +71,7 @@ impl Log {
         let place = |offset| p2u_place::place(scene, &self.fixes(offset), &receiver, known);
         let mut placed = place(offset.unwrap_or(0));
         if let (Err(PlaceError::TooFewFixes(_) | PlaceError::AnotherPath { .. }), None) = (&placed, &offset)
-            && let Some(found) = p2u_place::find_clock_offset(scene, &self.fixes(0))
+            && let Some(found) = p2u_place::find_clock_offset(scene, &self.fixes(0), &self.antenna)
         {
             let seconds = found as f64 / 1e9;
             notices.push(format!("{path} has another clock; the path's shape gives --positions-offset {seconds:.3}"));
