@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod align;
+mod bend;
 #[allow(unsafe_code)]
 mod kernels;
 mod lanes;

@@ -79,7 +79,7 @@ impl Template {
     }
 
     #[inline(always)]
-    fn gradients(&self) -> [Block; 2] {
+    pub(crate) fn gradients(&self) -> [Block; 2] {
         [
             block(|x, y| 0.5 * (self.at(x + 2, y + 1) - self.at(x, y + 1)) as f32),
             block(|x, y| 0.5 * (self.at(x + 1, y + 2) - self.at(x + 1, y)) as f32),

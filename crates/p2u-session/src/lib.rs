@@ -18,6 +18,7 @@ mod output;
 mod placement;
 mod pool;
 mod rehearsal;
+mod repeat;
 mod report;
 mod results;
 mod rig_source;

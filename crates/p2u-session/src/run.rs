@@ -7,6 +7,7 @@ use crate::input::Input;
 use crate::journal::Journal;
 use crate::observer::{Observer, Start};
 use crate::rehearsal::{self, Learnt};
+use crate::repeat::repeat;
 use crate::results::{self, Results};
 use crate::samples::Sampler;
 use crate::sensors::GivenImu;
@@ -64,7 +65,12 @@ fn track_and_conclude(input: Input, settings: &Settings, observer: &dyn Observer
         builder = builder.guessed_lens();
     }
     let builder = sensors.configure(builder, settings.readout);
-    let (builder, inherited) = configure(builder, mask, settings, view.clone(), &calibration.camera, &mut journal)?;
+    let (builder, inherited) = load_map(
+        configure(builder, mask.clone(), settings, view.clone())?,
+        settings,
+        &calibration.camera,
+        &mut journal,
+    )?;
     let mut slam = builder.build().map_err(|error| blame(&error, mask_file.as_deref(), settings))?;
     files.extend(settings.protected.iter().chain(&settings.vocabulary).cloned());
     output::check(settings, &calibration.camera, &files, source.replay.is_some())?;
@@ -89,6 +95,19 @@ fn track_and_conclude(input: Input, settings: &Settings, observer: &dyn Observer
         || slam.finish(),
         || (sampler.finish(&usable_area, settings.options.features), truth.load(journal.interrupted)),
     );
+    // A guessed lens has had its rehearsal, and an IMU's samples come only once.
+    let is_whole = !settings.live && !journal.interrupted && journal.failure.is_none();
+    if outcome.better_start.is_some()
+        && (is_calibrated && is_whole && sensors.cameras.is_empty() && sensors.imu().is_none())
+        && let Some(Ok(events)) = replay.as_ref().map(|replay| replay())
+        && let Ok(builder) =
+            configure(Slam::builder(calibration.camera.clone(), settings.options.clone()), mask, settings, None)
+    {
+        journal.note(
+            "the camera is not as its calibration says, so the recording is mapped again with what was found".into(),
+        );
+        outcome = repeat(&outcome, builder, events, pixels, settings).unwrap_or(outcome);
+    }
     let placements =
         placer.place(&mut outcome, &|id| !inherited.has(id), settings.options.seed, &mut |text| journal.note(text));
     let finished = Finished {
@@ -116,9 +135,7 @@ fn configure(
     mask: Option<GrayImage>,
     settings: &Settings,
     view: Option<Arc<LiveView>>,
-    camera: &Camera,
-    journal: &mut Journal,
-) -> Result<(Builder, Inherited)> {
+) -> Result<Builder> {
     if let Some(mask) = mask {
         builder = builder.mask(mask);
     }
@@ -135,9 +152,15 @@ fn configure(
     if let Some(seconds) = settings.readout {
         builder = builder.readout(seconds);
     }
-    if settings.live {
-        builder = builder.live();
-    }
+    Ok(if settings.live { builder.live() } else { builder })
+}
+
+fn load_map(
+    builder: Builder,
+    settings: &Settings,
+    camera: &Camera,
+    journal: &mut Journal,
+) -> Result<(Builder, Inherited)> {
     let Some(path) = &settings.load_map else { return Ok((builder, Inherited::default())) };
     let atlas = load::atlas(path)?;
     notices::other_camera(path, &atlas, camera, settings).into_iter().for_each(|notice| journal.note(notice));

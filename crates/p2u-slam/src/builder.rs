@@ -155,12 +155,11 @@ impl Builder {
             }
         };
 
-        let known_from = self.learnt.as_ref().map_or(0, |learnt| learnt.keyframes);
         let calibrator = |(number, camera): (usize, &RigCamera)| {
             let is_first = number == 0;
             let readout_is_given =
                 if is_first { self.readout.is_some() } else { camera.readout != 0.0 && camera.readout_sigma == 0.0 };
-            Calibrator::new(number, camera.clone(), self.prior, readout_is_given, known_from)
+            Calibrator::new(number, camera.clone(), self.prior, readout_is_given, self.learnt.as_ref())
         };
         let calibrators = cameras.iter().enumerate().filter(|_| loaded.is_empty()).map(calibrator).collect();
         // A saved map does not say which estimator gave its covariances.

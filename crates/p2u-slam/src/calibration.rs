@@ -4,12 +4,14 @@
 //! map does so by drifting in scale. So the camera is adjusted together with the map, each time that has grown enough
 //! to say something new. A term is taken into the model only while it explains a clear share of the cost.
 
-use crate::audit::focal_doubt;
+use crate::audit::{focal_doubt, lens_distance};
 use crate::frame::ActiveFrame;
 use crate::lens_spread::LensSpread;
 use crate::mapping::{Bundle, Coordinates, MappedCamera, Mapper, READOUT, READOUT_SPREAD, Shared, sample_points};
 use crate::robust::{LOSS_WIDTH, robust};
 use crate::sensor::{Sensor, usable_pixels};
+use crate::verdict::MOST_LENS_ERROR;
+use crate::{CameraEstimate, Grade};
 use nalgebra::{DMatrix, DVector, Vector3};
 use p2u_ba::Loss;
 use p2u_map::KeyframeId;
@@ -54,6 +56,7 @@ pub(crate) struct Calibrator {
     /// The number of its camera in the rig.
     camera: usize,
     given: RigCamera,
+    given_crops: Vector3<f64>,
     prior: LensPrior,
     readout_is_given: bool,
     modes: Option<Arc<LensModes>>,
@@ -85,22 +88,40 @@ fn solver_options(iterations: usize) -> p2u_ba::Options {
 }
 
 impl Calibrator {
-    /// `known_from` is the number of keyframes that the given camera was itself learnt from, if it was.
+    /// `learnt` is where the given camera came from, if an earlier run estimated it.
     pub(crate) fn new(
         camera: usize,
         given: RigCamera,
         prior: LensPrior,
         readout_is_given: bool,
-        known_from: usize,
+        learnt: Option<&CameraEstimate>,
     ) -> Self {
-        let due = known_from.max(FIRST_KEYFRAMES);
+        let (known_from, given_crops) = learnt.map(|learnt| (learnt.keyframes, learnt.crop_spread)).unwrap_or_default();
+        let (due, least_noise) = (known_from.max(FIRST_KEYFRAMES), f32::MAX);
         let mut coordinates = Coordinates::zeros();
         coordinates[READOUT] = if readout_is_given { 0.0 } else { given.readout / READOUT_SPREAD };
-        Self { camera, given, prior, readout_is_given, modes: None, coordinates, due, least_noise: f32::MAX }
+        Self { camera, given, given_crops, prior, readout_is_given, modes: None, coordinates, due, least_noise }
     }
 
     pub(crate) fn is_guessed(&self) -> bool {
         self.prior == LensPrior::Guessed
+    }
+
+    /// What another run should begin with, if this one has `found` the given camera to be wrong.
+    pub(crate) fn better_start(&self, found: &CameraEstimate, sensor: &Sensor, grade: Grade) -> Option<CameraEstimate> {
+        let distance = lens_distance(&self.given.lens, &found.camera.lens, &usable_pixels(&sensor.mask));
+        let (crop_spread, has_new_crops) = (self.given_crops, found.crop_spread != self.given_crops);
+        // Crops and the lens take up each other's errors, so only the one that is clearly wrong is put right.
+        if has_new_crops && distance < 2.0 * MOST_LENS_ERROR {
+            // Free crops weaken a map's first views, so a good run is better left as it is.
+            return (grade != Grade::Good).then(|| CameraEstimate {
+                camera: self.given.clone(),
+                keyframes: 0,
+                ..*found
+            });
+        }
+        let keyframes = if grade == Grade::Good && !has_new_crops { found.keyframes } else { 0 };
+        (distance > MOST_LENS_ERROR).then(|| CameraEstimate { keyframes, crop_spread, ..found.clone() })
     }
 
     /// Follows each new keyframe. Returns whether it has changed the maps.
@@ -150,7 +171,8 @@ impl Calibrator {
         };
         tracing::info!(keyframes = bundle.keyframes.len(), camera.readout, lens = ?camera.lens.parameters(), doubt = focal_doubt(&camera), "calibrated");
         self.coordinates = coordinates;
-        if mapper.options.has_true_covariances() {
+        // A guessed lens may be so unsure that only the image's middle would count, which cannot tell a turn from a step.
+        if mapper.options.has_true_covariances() && !self.is_guessed() {
             let spread = LensSpread::new(&camera, &usable_pixels(&sensor.mask));
             mapper.cameras[self.camera].model.lens_spread = spread.map(Arc::new);
         }

@@ -24,7 +24,7 @@ pub(crate) struct CameraModel {
     pub(crate) number: usize,
     pub(crate) camera: Arc<RigCamera>,
     pub(crate) observations: Observations,
-    /// Whether the points' covariances decide which are tracked, and how far they are looked for.
+    /// Whether the points' covariances decide how far they are looked for.
     pub(crate) trusts_covariances: bool,
     /// Only with [true covariances](crate::Options::has_true_covariances), once this run has refined the lens.
     pub(crate) lens_spread: Option<Arc<LensSpread>>,

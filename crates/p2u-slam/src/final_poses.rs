@@ -6,7 +6,7 @@ use crate::history::{Evidence, Record, estimate};
 use crate::kinematics::Kinematics;
 use crate::localisation::{Detection, Fit, LEAST_POSE_INLIERS, Match, is_precise};
 use crate::mapping::Mapper;
-use crate::resampling::{Inflation, steps};
+use crate::resampling::{FAR_AWAY, Inflation};
 use crate::{Estimate, FrameResult, Reason, Status};
 use p2u_map::{Atlas, PointId};
 use p2u_rig::Measurement;
@@ -72,7 +72,7 @@ pub(crate) fn solve_again(
     motions: &[Option<Kinematics>],
     mapper: &Mapper,
     model: &CameraModel,
-) {
+) -> Inflation {
     let solve_one = |(Record { result, evidence }, motion): (&mut Record, &Option<Kinematics>)| {
         let Evidence::Tracked { solved, state, seen, .. } = evidence else { return None };
         let reference = mapper.atlas.placement(solved.keyframe())?;
@@ -94,6 +94,7 @@ pub(crate) fn solve_again(
             estimate.covariance *= inflation.next(difference);
         }
     }
+    inflation
 }
 
 fn solve(mapper: &Mapper, model: &CameraModel, seen: &[(PointId, Measurement)], guess: &Viewpoint) -> Option<Fit> {
@@ -112,14 +113,19 @@ fn solve(mapper: &Mapper, model: &CameraModel, seen: &[(PointId, Measurement)], 
 }
 
 /// Makes each frame's covariance, which is that of one step, relative to the nearest keyframe from index `first` on.
-pub(crate) fn spread_from_keyframes(frames: &mut [FrameResult], atlas: &Atlas, first: usize) {
+pub(crate) fn spread_from_keyframes(frames: &mut [FrameResult], atlas: &Atlas, first: usize, inflation: &Inflation) {
     let own = atlas.keyframes().filter(|(id, _)| id.index() >= first);
-    let mut times: Vec<i64> = own.map(|(_, keyframe)| keyframe.timestamp).collect();
-    times.sort_unstable();
+    let mut keyframes: Vec<_> =
+        own.map(|(_, keyframe)| keyframe).filter(|it| atlas.place_in_rig(it.camera()) == 0).collect();
+    keyframes.sort_by_key(|keyframe| keyframe.timestamp);
     let interval = usual_interval(frames.iter().map(|frame| frame.timestamp)).unwrap_or(0.0);
     for FrameResult { timestamp, estimate, .. } in frames.iter_mut().filter(|frame| frame.status != Status::Bridged) {
-        let around = times.iter().skip(times.partition_point(|time| time < timestamp).saturating_sub(1)).take(2);
-        let elapsed = around.map(|time| time.abs_diff(*timestamp)).min().unwrap_or(u64::MAX);
-        estimate.iter_mut().for_each(|estimate| estimate.covariance *= steps(elapsed, interval));
+        let Some(estimate) = estimate else { continue };
+        let after = keyframes.partition_point(|keyframe| keyframe.timestamp < *timestamp);
+        let away = keyframes.iter().skip(after.saturating_sub(1)).take(2).map(|keyframe| {
+            let turn = (keyframe.camera_from_world * estimate.world_from_camera).rotation().angle();
+            (keyframe.timestamp.abs_diff(*timestamp), turn)
+        });
+        estimate.covariance *= inflation.growth(away.min_by_key(|away| away.0).unwrap_or(FAR_AWAY), interval);
     }
 }

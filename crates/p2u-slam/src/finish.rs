@@ -5,13 +5,14 @@ use crate::backfill::Backfill;
 use crate::calibration::{Calibrator, Occasion};
 use crate::final_poses::{follow_keyframes, motions, share_motions, solve_again, spread_from_keyframes};
 use crate::fusion::fuse;
-use crate::history::Record;
+use crate::history::{History, Record};
 use crate::inertial::{Alignment, nodes_of};
 use crate::mapping::{MappedCamera, Mapper};
 use crate::robust::{LOSS_WIDTH, robust};
 use crate::sensor::{Sensor, usable_pixels};
+use crate::steadying::steady;
 use crate::verdict::Findings;
-use crate::{CameraEstimate, FrameResult, Outcome, Verdict, audit};
+use crate::{CameraEstimate, Concern, FrameResult, Outcome, Verdict, audit};
 use nalgebra::Vector3;
 use p2u_ba::Loss;
 use p2u_geometry::align_points;
@@ -23,13 +24,9 @@ use std::time::Instant;
 /// The keyframes that the run began with, and where they stood.
 pub(crate) type LoadedKeyframes = Vec<Placement>;
 
-/// `records` and `sensors` are those of each camera.
-pub(crate) fn finish(
-    backend: Backend,
-    mut records: Vec<Vec<Record>>,
-    sensors: &[&Sensor],
-    loaded: &LoadedKeyframes,
-) -> Outcome {
+/// `sensors` are those of each camera.
+pub(crate) fn finish(backend: Backend, history: History, sensors: &[&Sensor], loaded: &LoadedKeyframes) -> Outcome {
+    let History { cameras: mut records, mut inflations, .. } = history;
     let (clock, records) = (&mut Instant::now(), &mut records);
     let Backend { mut mapper, mut loop_closer, mut calibrators, .. } = backend;
     loop_closer.collect(&mut mapper, true, clock);
@@ -54,10 +51,8 @@ pub(crate) fn finish(
         if !mapper.options.refine_frames {
             break;
         }
-        records
-            .iter_mut()
-            .zip(&mapper.cameras)
-            .for_each(|(records, camera)| solve_again(records, &motions, &mapper, &camera.model));
+        let cameras = records.iter_mut().zip(&mapper.cameras);
+        inflations = cameras.map(|(records, camera)| solve_again(records, &motions, &mapper, &camera.model)).collect();
         mapper.stages.lap("final_poses", clock);
         if !mapper.cameras.iter().any(|camera| camera.model.is_rolling()) {
             break;
@@ -70,7 +65,7 @@ pub(crate) fn finish(
         maps.iter().for_each(|&map| inertial.smooth_frames(&mut frames, map, mapper.atlas.gauge(map)));
         mapper.stages.lap("imu", clock);
     }
-    spread_from_keyframes(&mut frames, &mapper.atlas, mapper.first_keyframe);
+    spread_from_keyframes(&mut frames, &mapper.atlas, mapper.first_keyframe, &inflations[0]);
     frames.iter().for_each(|frame| mapper.stages.add("tracking", frame.tracking_time));
 
     let (loops, main) = (loop_closer.loops(&mapper.atlas), maps.first().copied());
@@ -90,8 +85,14 @@ pub(crate) fn finish(
         keyframes,
     };
     let (cameras, pixel_size): (Vec<_>, _) = (mapper.cameras.iter().map(estimate).collect(), sensors[0].pixel_size());
+    let verdict = Verdict::new(&frames, main, &loops, &findings);
+    let jitters = verdict.concerns.iter().any(|concern| matches!(concern, Concern::Jitter(_)));
+    if let Some(map) = main.filter(|_| jitters && mapper.options.refine_frames && mapper.inertial.is_none()) {
+        steady(&mut frames, map);
+    }
     Outcome {
-        verdict: Verdict::new(&frames, main, &loops, &findings),
+        better_start: calibrators.first().and_then(|first| first.better_start(&cameras[0], sensors[0], verdict.grade)),
+        verdict,
         reprojection_error: findings.reprojection_error.map(|error| error * f64::from(pixel_size)),
         maps,
         loops,
@@ -187,10 +188,10 @@ fn adjust_maps(mapper: &mut Mapper, loaded: &LoadedKeyframes, clock: &mut Instan
     let last_loaded = loaded.last().map(|then| then.keyframe);
     for map in mapper.atlas.maps() {
         if mapper.atlas.keyframes_of(map).last().copied() > last_loaded {
-            let mut options = robust(8, 2);
+            let mut options = robust(4, 1);
             // The map is near its optimum, so a loss may let go of what hardly fits, such as points on a slow walker.
             (options.loss, options.tolerance) = (Loss::Cauchy(LOSS_WIDTH), 1e-4);
-            mapper.adjust_globally(map, &options);
+            mapper.adjust_finally(map, &options);
             restore_frame(&mut mapper.atlas, map, loaded);
             mapper.stages.lap("global_ba", clock);
         }

@@ -2,7 +2,7 @@
 
 use crate::frame::ActiveFrame;
 use crate::localisation::{Fit, LocalMap};
-use crate::resampling::{Inflation, MOST_STEPS};
+use crate::resampling::{FAR_AWAY, Inflation, MOST_STEPS};
 use crate::statistics::thinned;
 use crate::tracking::Tracked;
 use crate::{Estimate, FrameResult, Reason, Status};
@@ -47,7 +47,7 @@ pub(crate) struct Record {
 pub(crate) struct History {
     /// For each camera, a record of every frame. The first camera's also hold what belongs to the frame as a whole.
     pub(crate) cameras: Vec<Vec<Record>>,
-    inflations: Vec<Inflation>,
+    pub(crate) inflations: Vec<Inflation>,
     /// The cameras and frames whose records hold an image, oldest first.
     with_image: VecDeque<(usize, usize)>,
     /// All frames of a map that is too new to trust.
@@ -156,11 +156,16 @@ impl History {
         self.probation.extend(starts_map.then(|| tracked.frame.clone()));
     }
 
-    /// The nanoseconds from the latest keyframe to the latest frame, or the most there are if that is long ago.
-    pub(crate) fn since_keyframe(&self) -> u64 {
+    /// The nanoseconds and the turn from the latest keyframe to the latest frame.
+    pub(crate) fn since_keyframe(&self) -> (u64, f64) {
         let recent = || self.cameras[0].iter().rev().take(MOST_STEPS).map(|record| &record.result);
         let ends = recent().next().zip(recent().find(|result| result.keyframe));
-        ends.map_or(u64::MAX, |(now, then)| now.timestamp.abs_diff(then.timestamp))
+        let away = |(now, then): (&FrameResult, &FrameResult)| {
+            let turn =
+                (then.estimate?.world_from_camera.inverse() * now.estimate?.world_from_camera).rotation().angle();
+            Some((now.timestamp.abs_diff(then.timestamp), turn))
+        };
+        ends.and_then(away).unwrap_or(FAR_AWAY)
     }
 
     pub(crate) fn is_on_probation(&self) -> bool {

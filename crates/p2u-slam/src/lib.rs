@@ -32,6 +32,7 @@ mod sharpness;
 mod slam;
 mod stages;
 mod statistics;
+mod steadying;
 #[cfg(test)]
 mod test_map;
 mod tracking;

@@ -33,13 +33,13 @@ impl Uncertainty {
 #[non_exhaustive]
 pub enum Estimator {
     /// The scatter of the residuals, exactly as the P2U-SLAM paper gives it.
-    #[default]
     Paper,
     /// The inverse of the bundle adjustment's own information block.
     Information,
-    /// Points with the errors of their keyframes, keyframes with those of their points, a joint prior on the keyframes
-    /// at the edge of a local adjustment, and a refined lens's uncertainty in tracking and local adjustment. The
-    /// covariances also decide which points are tracked, and how far they are looked for.
+    /// Points with the errors of their keyframes, keyframes with those of their points, a prior on the keyframes at
+    /// the edge of a local adjustment, and a refined lens's uncertainty in tracking and local adjustment. The
+    /// covariances also decide how far a point is looked for.
+    #[default]
     Marginal,
 }
 

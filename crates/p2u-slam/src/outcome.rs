@@ -207,6 +207,9 @@ pub struct Outcome {
     pub residual_noise: Option<f64>,
     /// The camera that the final poses and the atlas are for, if one fitted clearly better than the given one.
     pub refined_camera: Option<Camera>,
+    /// Where the first camera proved far from the one that the run began with, what to [begin](crate::Builder::learnt)
+    /// another run with. The start of this one was mapped with the wrong camera, which no later adjustment undoes.
+    pub better_start: Option<CameraEstimate>,
     /// That camera, or the given one, with its shutter and how sure both are.
     pub camera: CameraEstimate,
     /// The same for every camera of a rig, each with its mount. The first is `camera`.

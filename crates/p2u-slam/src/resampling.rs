@@ -7,13 +7,18 @@ use nalgebra::{Matrix6, Vector2, Vector3, Vector6};
 use p2u_ba::Ray;
 use p2u_camera::Camera;
 use p2u_uncertainty::pose_jacobian;
+use std::collections::VecDeque;
 
 /// The rows and columns of the chessboard.
 const SQUARES: f32 = 3.0;
 /// A pose's error walks away from a keyframe's for so many nanoseconds. By then other keyframes hold it too.
 const LONGEST_WALK: u64 = 500_000_000;
-/// In a fast video, a step is mostly noise that the next one takes back.
+/// The most frames over which that is followed.
 pub(crate) const MOST_STEPS: usize = 15;
+/// In radians: about half a square. A turn carries a map's smooth errors from one colour to the other, which hides them.
+const BLIND_TURN: f64 = 0.5;
+/// The time and the turn from a keyframe, where none is near.
+pub(crate) const FAR_AWAY: (u64, f64) = (u64::MAX, BLIND_TURN);
 /// Frames that repeat each other show no step, but have one.
 const LEAST_FACTOR: f64 = 0.25;
 /// The frames over which the factor is averaged.
@@ -42,30 +47,41 @@ pub(crate) fn difference<'a>(
     (black + white).cholesky()?.l().solve_lower_triangular(&(black * halves[0].1 - white * halves[1].1))
 }
 
-/// The steps that a pose's error has taken since that of a keyframe, which is `elapsed` nanoseconds away.
-pub(crate) fn steps(elapsed: u64, interval: f64) -> f64 {
-    (elapsed.min(LONGEST_WALK) as f64 / interval.max(1.0)).clamp(1.0, MOST_STEPS as f64)
-}
-
-/// The factor that makes one camera's covariances those of a step from one frame to the next.
-#[derive(Default)]
+/// How one camera's errors change from frame to frame.
+#[derive(Clone, Default)]
 pub(crate) struct Inflation {
-    last: Option<Vector6<f64>>,
+    /// The latest differences, newest first.
+    recent: VecDeque<Vector6<f64>>,
+    /// Of the change in one step, lately.
     mean: f64,
     frames: f64,
+    /// For each number of steps from one on: the sum of the changes over so many, and that over one in the same frames.
+    changes: [(f64, f64); MOST_STEPS],
 }
 
 impl Inflation {
-    /// Takes the next frame's [`difference`], and gives its factor.
+    /// Takes the next frame's [`difference`], and gives the factor that makes its covariance that of one step.
     pub(crate) fn next(&mut self, difference: Vector6<f64>) -> f64 {
+        let change_since = |then: &Vector6<f64>| (difference - then).norm_squared();
         // With nothing to compare, two frames are taken to err independently.
-        let change = self
-            .last
-            .replace(difference)
-            .map_or(2.0 * difference.norm_squared(), |then| (difference - then).norm_squared());
+        let change = self.recent.front().map_or(2.0 * difference.norm_squared(), change_since);
+        for (sums, then) in self.changes.iter_mut().zip(&self.recent) {
+            *sums = (sums.0 + change_since(then), sums.1 + change);
+        }
+        self.recent.truncate(MOST_STEPS - 1);
+        self.recent.push_front(difference);
         self.frames = (self.frames + 1.0).min(MEMORY);
         self.mean += (change / 6.0 - self.mean) / self.frames;
         self.mean.max(LEAST_FACTOR)
+    }
+
+    /// How many times one step's variance a pose has from a keyframe that is `elapsed` nanoseconds and a `turn` in
+    /// radians away. Where the run cannot show that, its errors are taken to add up.
+    pub(crate) fn growth(&self, (elapsed, turn): (u64, f64), interval: f64) -> f64 {
+        let steps = (elapsed.min(LONGEST_WALK) as f64 / interval.max(1.0)).round().clamp(1.0, MOST_STEPS as f64);
+        let (far, near) = self.changes[steps as usize - 1];
+        let shown = if near > 0.0 { (far / near).clamp(1.0, steps) } else { steps };
+        shown + (steps - shown) * (turn / BLIND_TURN).min(1.0)
     }
 }
 
@@ -85,5 +101,22 @@ mod tests {
         };
         assert!((factor(0.0, 2.0) - 8.0).abs() < 0.6);
         assert!((factor(10.0, 1.0) - 2.0).abs() < 0.15);
+    }
+
+    #[test]
+    fn errors_grow_with_the_steps_only_as_far_as_they_last() {
+        let mut random = Random::new(2);
+        let mut growth = |kept: f64| {
+            let (mut inflation, mut error) = (Inflation::default(), Vector6::zeros());
+            for _ in 0..3000 {
+                error = error * kept + Vector6::from_fn(|_, _| random.normal());
+                inflation.next(error);
+            }
+            assert_eq!(inflation.growth((200, 1.0), 50.0), 4.0);
+            inflation.growth((200, 0.0), 50.0)
+        };
+        for (kept, expected) in [(0.0, 1.0), (0.5, 1.875), (1.0, 4.0)] {
+            assert!((growth(kept) / expected - 1.0).abs() < 0.06, "{kept}");
+        }
     }
 }

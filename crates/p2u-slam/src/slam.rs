@@ -8,7 +8,6 @@ use crate::gap::usual_interval;
 use crate::history::History;
 use crate::inertial::Navigator;
 use crate::recovery::{Located, TrackingLoss};
-use crate::resampling::steps;
 use crate::scheduler::Scheduler;
 use crate::sensor::SensorWatch;
 use crate::tracking::{Tracked, Tracker};
@@ -103,7 +102,7 @@ impl Slam {
     pub fn finish(mut self) -> Outcome {
         self.receive(Scheduler::last_reply);
         let sensors: Vec<_> = self.sensors.iter().map(|watch| &*watch.sensor).collect();
-        finish(self.scheduler.into_backend(), self.history.cameras, &sensors, &self.loaded)
+        finish(self.scheduler.into_backend(), self.history, &sensors, &self.loaded)
     }
 
     /// The inliers of the latest frame's first camera.
@@ -189,7 +188,7 @@ impl Slam {
         let Some(estimate) = &mut result.estimate else { return result };
         result.previous_pose = self.last_pose.replace(estimate.world_from_camera.inverse()).map(|pose| pose.inverse());
         if result.status != Status::Bridged {
-            estimate.covariance *= steps(self.history.since_keyframe(), frame.interval);
+            estimate.covariance *= self.history.inflations[0].growth(self.history.since_keyframe(), frame.interval);
         }
         result
     }

@@ -11,8 +11,8 @@ const TRACKED_SHARES: (f64, f64) = (0.9, 0.5);
 const MOST_LOOP_ANGLE: f64 = 2.0;
 /// How far the two halves of the evidence may put the path apart, as a share of its extent: in a good run, and in any.
 const MOST_DISAGREEMENT: (f64, f64) = (0.004, 0.1);
-/// How far a lens that is held fixed may be from the one that fits, as a share of the image's radius.
-const MOST_LENS_ERROR: f64 = 0.012;
+/// How far a lens that a map was made with may be from the one that fits, as a share of the image's radius.
+pub(crate) const MOST_LENS_ERROR: f64 = 0.012;
 /// The largest standard deviation of a focal length that was not calibrated, as a share of it.
 const MOST_FOCAL_DOUBT: f64 = 0.05;
 /// The median distance of a point's image from where it was found, in pixels of the working level.
@@ -187,15 +187,31 @@ impl fmt::Display for Concern {
                 write!(f, "Map points miss their images by {pixels:.1} pixels, which no lens or shutter explains.")
             }
             Self::Jitter(ratio) => {
-                write!(f, "The positions jitter: the path is {ratio:.1} times as long as its smoothed self.")
+                write!(
+                    f,
+                    "The positions jitter: as measured, the path is {ratio:.1} times as long as its smoothed self."
+                )
             }
-            Self::UnknownScale(Some(share)) => write!(f, "The motion was gentle, and shows the scale only to {:.0} %.", 100.0 * share),
-Self::UnknownScale(None) => f.write_str("Nothing has shown the scale, so lengths are not in metres."),
-Self::ImuUnused => f.write_str("The IMU's samples cover too little of the trajectory, so only the images were used."),
-Self::GyroscopeMisfit => f.write_str("The gyroscope does not turn as the camera does, so only the images were used. Check its units, axes and clock."),
-Self::AccelerometerMisfit => f.write_str("The accelerometer does not move as the camera does, so only the images were used. Check its units and axes."),
-Self::WrongMount(degrees) => write!(f, "The IMU's given mount is {degrees:.0}° from the one that the motion shows, which was used instead."),
-Self::WeakStretch(time) => write!(
+            Self::UnknownScale(Some(share)) => {
+                write!(f, "The motion was gentle, and shows the scale only to {:.0} %.", 100.0 * share)
+            }
+            Self::UnknownScale(None) => f.write_str("Nothing has shown the scale, so lengths are not in metres."),
+            Self::ImuUnused => {
+                f.write_str("The IMU's samples cover too little of the trajectory, so only the images were used.")
+            }
+            Self::GyroscopeMisfit => f.write_str(
+                "The gyroscope does not turn as the camera does, so only the images were used. \
+                 Check its units, axes and clock.",
+            ),
+            Self::AccelerometerMisfit => f.write_str(
+                "The accelerometer does not move as the camera does, so only the images were used. \
+                 Check its units and axes.",
+            ),
+            Self::WrongMount(degrees) => write!(
+                f,
+                "The IMU's given mount is {degrees:.0}° from the one that the motion shows, which was used instead."
+            ),
+            Self::WeakStretch(time) => write!(
                 f,
                 "Few points hold the map together at {:.2} s, so its scale may jump there.",
                 time as f64 * 1e-9

@@ -43,13 +43,7 @@ impl Landmark {
         Some(Self { id, surface, uncertainty: point.uncertainty, observations: point.observations().len() as u32 })
     }
 
-    /// The variance of its position over its squared distance from `centre`. Infinite while it has no covariance.
-    pub(crate) fn variance_from(&self, centre: &Vector3<f64>) -> f32 {
-        let variance = self.uncertainty.trace() / (self.surface.position - centre).norm_squared() as f32;
-        if variance > 0.0 { variance } else { f32::INFINITY }
-    }
-
-    /// The standard deviation of the logarithm of its distance from its anchor. Infinite likewise.
+    /// The standard deviation of the logarithm of its distance from its anchor. Infinite while it has no covariance.
     pub(crate) fn depth_sigma(&self) -> f32 {
         let from_anchor = &self.surface.from_anchor;
         let variance = from_anchor.dot(&(self.uncertainty * from_anchor));

@@ -23,10 +23,8 @@ pub(crate) struct LocalMap {
     pub(crate) reference: Placement,
     /// The poses of the keyframes nearby.
     pub(crate) keyframe_poses: Vec<Se3>,
-    /// The best known first: by their covariances if those are trusted, or else by their observations.
+    /// The most observed first.
     pub(crate) landmarks: Vec<Landmark>,
-    /// Those of the most observed landmark.
-    pub(crate) most_observations: Option<u32>,
     pub(crate) model: CameraModel,
     pub(crate) gauge: Gauge,
 }
@@ -51,12 +49,6 @@ impl LocalMap {
         let mut ranked: Vec<_> = ids.into_iter().map(|id| (Reverse(atlas[id].observations().len()), id)).collect();
         ranked.sort_unstable();
         let mut landmarks: Vec<Landmark> = ranked.into_iter().filter_map(|(_, id)| Landmark::of(atlas, id)).collect();
-        let most_observations = landmarks.first().map(|most| most.observations);
-        if model.trusts_covariances {
-            let centre = atlas[reference].centre();
-            // The bits of positive floats are in their order.
-            landmarks.sort_by_cached_key(|landmark| landmark.variance_from(&centre).to_bits());
-        }
         let described = &atlas[reference].descriptors;
         for landmark in &mut landmarks {
             if let Ok(found) = described.binary_search_by_key(&landmark.id, |&(id, _)| id) {
@@ -68,7 +60,6 @@ impl LocalMap {
             reference: atlas.placement(reference).expect("a local map is made around a live keyframe"),
             keyframe_poses: nearby.map(|id| atlas[id].camera_from_world).collect(),
             landmarks,
-            most_observations,
             model: model.clone(),
             gauge: atlas.gauge(atlas[reference].map()),
         }

@@ -1,5 +1,6 @@
 //! Finding map points in an image, and the pose that they give. Tracking, mapping and loop closing all see this way.
 
+mod bias;
 mod cells;
 mod consensus;
 mod fit;

@@ -1,5 +1,6 @@
 //! One surface in one image: where and how it should appear, and where it does.
 
+use super::bias::bias;
 use super::keypoints;
 use super::landmark::{Landmark, Surface};
 use crate::Observations;
@@ -9,7 +10,7 @@ use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use p2u_align::{Alignment, Template};
 use p2u_ba::Ray;
 use p2u_features::{Descriptor, Keypoint};
-use p2u_map::{Placement, Point};
+use p2u_map::{Appearance, Placement, Point};
 use p2u_rig::{Imager, Measurement};
 
 /// A template that shrinks below this has detail that the image lacks.
@@ -136,6 +137,7 @@ impl<'a> View<'a> {
             return self
                 .with_ray(keypoints::find(self.frame, &prediction.pixel, descriptors, search)?, prediction.distance);
         }
+        // A tracked frame hands nothing on, so its bias cannot add up and is not worth the time.
         let (template, found) = self.align(surface, prediction, search, FOUND_CORRELATION)?;
         self.detection(template, prediction, &found)
     }
@@ -167,11 +169,14 @@ impl<'a> View<'a> {
         let rewarp = prediction.epipolar * (slope - point.slant.slope).transpose();
         let improved = Prediction { pixel: found.pixel, warp: prediction.warp + rewarp, ..prediction };
         let negligible = rewarp.norm() < 0.02 * prediction.magnification;
-        let found = if negligible { found } else { self.align_template(template, &improved, &found.pixel)? };
+        let mut found = if negligible { found } else { self.align_template(template, &improved, &found.pixel)? };
         if found.correlation < FOUND_CORRELATION {
             return None;
         }
         (point.slant.slope, point.slant.information) = (slope, information);
+        let (in_camera, axes) = (self.rotation * point.position + self.translation, Surface::new(point, anchor).axes);
+        found.pixel -= improved.warp
+            * bias(&self.frame.sensor.camera, template, &in_camera, &(self.rotation * axes.cast()), &slope);
         self.detection(template, &improved, &found)
     }
 
@@ -179,13 +184,17 @@ impl<'a> View<'a> {
     pub(crate) fn anchor_detection(
         &self,
         keypoint: &Keypoint,
-        template: &Template,
+        appearance: &Appearance,
         distance: f64,
     ) -> Option<Detection> {
         let own = keypoints::measurement(keypoint);
         match self.observations {
             Observations::Patches => {
-                self.with_noise(&own.pixel, Matrix2::zeros(), 2.0 * template.pixel_size(), distance)
+                let (template, bearing) =
+                    (&appearance.fine, self.imager.bearing(&own.pixel.cast(), distance)?.direction);
+                let axes = appearance.d_bearing_d_pixel.cast();
+                let pixel = own.pixel - bias(&self.frame.sensor.camera, template, &bearing, &axes, &Vector2::zeros());
+                self.with_noise(&pixel, Matrix2::zeros(), 2.0 * template.pixel_size(), distance)
             }
             Observations::Keypoints => self.with_ray(own, distance),
         }

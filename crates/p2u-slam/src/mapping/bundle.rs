@@ -6,6 +6,7 @@ use super::recent::MappedCamera;
 use super::ties::Ties;
 use crate::Uncertainty;
 use crate::camera_model::CameraModel;
+use crate::robust::OUTLIER_CHI_SQUARED;
 use crate::statistics::{flagged, median, thinned};
 use nalgebra::{DMatrix, Matrix2, UnitQuaternion, Vector3};
 use p2u_ba::{Graph, Observation, Problem, Ray, Variable};
@@ -69,6 +70,10 @@ impl Bundle {
 
     pub(crate) fn camera(&mut self) -> &mut CameraBlocks {
         self.camera.as_mut().expect("only a bundle that was made apart is asked for its camera")
+    }
+
+    pub(super) fn has_crops(&self) -> bool {
+        self.camera.as_ref().is_some_and(CameraBlocks::has_crops)
     }
 
     /// With no uncertainty setting, the other keyframes are left out.
@@ -230,6 +235,15 @@ impl Bundle {
                 atlas.edit().point(id).position = *position;
             }
         }
+    }
+
+    /// For weights that have changed since the solve.
+    pub(super) fn find_outliers(&mut self) {
+        let Problem { camera_from_world, points, observations, .. } = &self.problem;
+        let error = |seen: &Observation| {
+            seen.ray.chi_squared(&(camera_from_world[seen.pose as usize] * points[seen.point as usize]))
+        };
+        self.inliers = observations.iter().map(|seen| error(seen) <= OUTLIER_CHI_SQUARED).collect();
     }
 
     pub(crate) fn drop_outliers(&self, atlas: &mut Atlas) {

@@ -16,6 +16,7 @@ mod recent;
 mod sample;
 mod start;
 mod ties;
+mod tracks;
 mod uncertainty;
 
 pub(crate) use bundle::Bundle;
@@ -258,8 +259,22 @@ impl Mapper {
 
     /// With a rig, this also refines the mounts and learns how well they show the map's scale.
     pub(crate) fn adjust_globally(&mut self, map: MapId, options: &p2u_ba::Options) {
+        self.adjust_by(Bundle::solve, map, options);
+    }
+
+    /// The same for a finished map, whose points are weighed by how well they fit.
+    pub(crate) fn adjust_finally(&mut self, map: MapId, options: &p2u_ba::Options) {
+        self.adjust_by(tracks::solve_by_tracks, map, options);
+    }
+
+    fn adjust_by(
+        &mut self,
+        solve: fn(&mut Bundle, &p2u_ba::Options) -> Option<f64>,
+        map: MapId,
+        options: &p2u_ba::Options,
+    ) {
         let mut bundle = self.bundle_of(map);
-        if bundle.solve(options).is_none() {
+        if solve(&mut bundle, options).is_none() {
             return;
         }
         self.apply_global(&bundle);

@@ -17,8 +17,6 @@ use std::sync::Arc;
 
 /// The recent keyframes whose keypoints are matched.
 const PARTNERS: usize = 3;
-/// A new point stops looking for itself in older keyframes at this many observations.
-const ENOUGH_OBSERVATIONS: usize = 4;
 /// A patch that noise moves more than this is an edge or a blank.
 const MOST_SENSITIVITY: f32 = 0.12;
 /// Below this, other errors than noise decide.
@@ -134,10 +132,10 @@ impl Views<'_> {
             return None;
         }
         let (Distance::Triangulated(length) | Distance::Far(length) | Distance::Assumed(length)) = distance;
-        let own = self.view(current).anchor_detection(keypoint, &fine, length)?;
         let d_bearing_d_pixel = self.atlas.imager(current.id).bearing(&pixel.cast(), length)?.d_direction_d_pixel()?;
         let mut appearance = Appearance::new(current.id, d_bearing_d_pixel.cast(), fine, descriptor);
         appearance.coarse = coarse;
+        let own = self.view(current).anchor_detection(keypoint, &appearance, length)?;
 
         let guess = anchor.camera_from_world.inverse() * (own.ray.bearing() * length);
         let mut new =
@@ -165,7 +163,7 @@ impl Views<'_> {
                     views.pop();
                 }
             }
-            if !(2..ENOUGH_OBSERVATIONS).contains(&new.seen.len()) {
+            if new.seen.len() < 2 {
                 break;
             }
         }

@@ -13,6 +13,8 @@ const FEW_INLIERS: usize = 2 * FIRM_INLIERS;
 const THINNING_SHARE: f64 = 0.7;
 /// The step that earns a keyframe, as a share of the scene's depth: among young points, and among settled ones.
 const PARALLAX: (f64, f64) = (0.07, 0.25);
+/// A smaller step shows no depth.
+const LEAST_PARALLAX: f64 = 0.01;
 /// After a step of this share of that in one frame, the next may leave the map behind.
 const BIG_STEP: f64 = 0.7;
 
@@ -68,15 +70,21 @@ fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     let settled =
         fit.inliers.iter().filter(|matched| is_settled(matched.landmark)).count() as f64 / fit.inliers.len() as f64;
     let (young, old) = PARALLAX;
-    let age = local.most_observations.map_or(1.0, |most| (f64::from(most) / MATURE_OBSERVATIONS).min(1.0));
+    let age = local.landmarks.first().map_or(1.0, |most| (f64::from(most.observations) / MATURE_OBSERVATIONS).min(1.0));
     let parallax = age * young + (old - young) * settled.powi(4);
+    // Points are known only for views as far off as those that made them. That tells where a near scene has just
+    // given way to a far one.
+    let world_from_reference = local.reference.camera_from_world.inverse();
+    let span =
+        local.keyframe_poses.iter().map(|pose| (*pose * world_from_reference).translation().norm()).fold(0.0, f64::max);
+    let step = (parallax * fit.depth).min(span.max(LEAST_PARALLAX * fit.depth));
     // A turn matters by the share of the view that it changes, which on a full sphere is none.
     let changed_per_radian = sensor.half_view.sin() / (1.0 - sensor.half_view.cos());
     let world_from_camera = fit.viewpoint.camera_from_world.inverse();
     let from = |keyframe: &p2u_geometry::Se3| {
         let motion = *keyframe * world_from_camera;
         let turn = motion.rotation_matrix().m33.clamp(-1.0, 1.0).acos();
-        (motion.translation().norm() / (parallax * fit.depth)).hypot(turn * changed_per_radian)
+        (motion.translation().norm() / step).hypot(turn * changed_per_radian)
     };
     local.keyframe_poses.iter().map(from).fold(f64::INFINITY, f64::min)
 }
