@@ -77,22 +77,37 @@ impl Distortion {
         if target == 0.0 {
             return Some(*distorted);
         }
+        // A mild distortion needs no more than a rough start.
+        let rough = distorted / self.gain(target * target).0;
+        if let Some(point) = self.descend(rough, distorted, max_radius, 6) {
+            return Some(point);
+        }
         // The radial part has a bracket, so it cannot land on a later branch of the polynomial.
         let radius = rising_root(0.0, max_radius, target, |radius| {
             let (gain, d_gain) = self.gain(radius * radius);
             (radius * gain - target, gain + 2.0 * radius * radius * d_gain)
         });
-        let mut point = distorted * (radius / target);
-        for _ in 0..40 {
-            let (reached, jacobian) = self.apply(&point);
-            let error = reached - distorted;
-            if error.norm_squared() <= (1e-13 * target).powi(2) {
-                return Some(point);
-            }
-            point -= jacobian.try_inverse()? * error;
+        self.descend(distorted * (radius / target), distorted, max_radius, 40)
+    }
+
+    /// Newton's method, kept within `max_radius`.
+    fn descend(
+        &self,
+        mut point: Vector2<f64>,
+        distorted: &Vector2<f64>,
+        max_radius: f64,
+        steps: usize,
+    ) -> Option<Vector2<f64>> {
+        for _ in 0..steps {
             if point.norm_squared() > max_radius * max_radius {
                 point *= max_radius / point.norm();
             }
+            let (reached, jacobian) = self.apply(&point);
+            let error = reached - distorted;
+            if error.norm_squared() <= 1e-26 * distorted.norm_squared() {
+                return Some(point);
+            }
+            point -= jacobian.try_inverse()? * error;
         }
         None
     }

@@ -98,7 +98,7 @@ fn track_and_conclude(input: Input, settings: &Settings, observer: &dyn Observer
     // A guessed lens has had its rehearsal, and an IMU's samples come only once.
     let is_whole = !settings.live && !journal.interrupted && journal.failure.is_none();
     if outcome.better_start.is_some()
-        && (is_calibrated && is_whole && sensors.cameras.is_empty() && sensors.imu().is_none())
+        && (is_calibrated && !is_only_a_start && is_whole && sensors.cameras.is_empty() && sensors.imu().is_none())
         && let Some(Ok(events)) = replay.as_ref().map(|replay| replay())
         && let Ok(builder) =
             configure(Slam::builder(calibration.camera.clone(), settings.options.clone()), mask, settings, None)

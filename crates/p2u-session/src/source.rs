@@ -74,6 +74,10 @@ impl Picture {
         }
     }
 
+    pub(crate) fn into_image(self) -> Result<DynamicImage, Skip> {
+        if let Self::Stored { frame, .. } = self { frame.into_image() } else { self.decode() }
+    }
+
     /// The file that holds just this image at this size and in this orientation, if there is one.
     pub(crate) fn file(&self) -> Option<PathBuf> {
         let frame = match self {

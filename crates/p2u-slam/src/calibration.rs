@@ -107,21 +107,19 @@ impl Calibrator {
         self.prior == LensPrior::Guessed
     }
 
-    /// What another run should begin with, if this one has `found` the given camera to be wrong.
+    /// What another run should begin with, if this one has `found` the given camera to be wrong, and suffered by it.
     pub(crate) fn better_start(&self, found: &CameraEstimate, sensor: &Sensor, grade: Grade) -> Option<CameraEstimate> {
         let distance = lens_distance(&self.given.lens, &found.camera.lens, &usable_pixels(&sensor.mask));
         let (crop_spread, has_new_crops) = (self.given_crops, found.crop_spread != self.given_crops);
-        // Crops and the lens take up each other's errors, so only the one that is clearly wrong is put right.
-        if has_new_crops && distance < 2.0 * MOST_LENS_ERROR {
-            // Free crops weaken a map's first views, so a good run is better left as it is.
-            return (grade != Grade::Good).then(|| CameraEstimate {
-                camera: self.given.clone(),
-                keyframes: 0,
-                ..*found
-            });
+        let of_lens = || CameraEstimate { keyframes: 0, crop_spread, ..found.clone() };
+        match (has_new_crops, grade) {
+            // A lens that is far off passes for a stabiliser until it is known.
+            (true, _) if distance > 2.0 * MOST_LENS_ERROR => Some(of_lens()),
+            (_, Grade::Good) => None,
+            // Until the crops were found, the lens took up their errors.
+            (true, _) => Some(CameraEstimate { camera: self.given.clone(), keyframes: 0, ..*found }),
+            (false, _) => (distance > MOST_LENS_ERROR).then(of_lens),
         }
-        let keyframes = if grade == Grade::Good && !has_new_crops { found.keyframes } else { 0 };
-        (distance > MOST_LENS_ERROR).then(|| CameraEstimate { keyframes, crop_spread, ..found.clone() })
     }
 
     /// Follows each new keyframe. Returns whether it has changed the maps.
@@ -279,4 +277,29 @@ fn find_crops(mapper: &Mapper, least_gain: f64) -> Option<Vector3<f64>> {
 
 fn sample(mapper: &Mapper, camera: usize, keyframes: &[KeyframeId]) -> Bundle {
     mapper.bundle_apart(camera, keyframes, sample_points(&mapper.atlas, keyframes, |_| true))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sensor::SensorWatch;
+
+    #[test]
+    fn another_run_starts_from_the_one_thing_that_was_clearly_wrong() {
+        let lens = p2u_camera::Camera::from_parameters("pinhole", &[400.0, 400.0, 320.0, 240.0], 640, 480).unwrap();
+        let calibrator = Calibrator::new(0, RigCamera::new(lens.clone()), LensPrior::Calibrated, false, None);
+        let sensor = SensorWatch::new(&lens, None, 1000).unwrap().sensor;
+        let start = |zoom: f64, crops: f64, grade: Grade| {
+            let camera = RigCamera::new(lens.adjusted(zoom, 0.0).unwrap());
+            let found = CameraEstimate { camera, crop_spread: Vector3::repeat(crops), keyframes: 30 };
+            let start = calibrator.better_start(&found, &sensor, grade)?;
+            Some((start.camera.lens != lens, start.crop_spread.x > 0.0))
+        };
+        assert_eq!(
+            [start(0.005, 0.0, Grade::Doubtful), start(0.04, 0.0, Grade::Good), start(0.005, 9.0, Grade::Good)],
+            [None; 3]
+        );
+        assert_eq!([start(0.04, 0.0, Grade::Doubtful), start(0.04, 9.0, Grade::Good)], [Some((true, false)); 2]);
+        assert_eq!(start(0.015, 9.0, Grade::Doubtful), Some((false, true)));
+    }
 }

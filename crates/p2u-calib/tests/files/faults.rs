@@ -125,3 +125,21 @@ fn images_that_are_turned_are_told_from_those_of_another_shape() {
     };
     assert!(refusal((240, 320)).contains("turned") && refusal((640, 360)).contains("aspect ratio"));
 }
+
+#[test]
+fn damaged_imu_files_load_soundly_or_are_refused() {
+    let text = "imu0:\n  gyroscope_noise_density: 1.6e-4\n  gyroscope_random_walk: 2e-5\n  rostopic: /imu0\n  \
+                accelerometer_noise_density: 0.002\n  accelerometer_random_walk: [0.003, 0.004, 0.003]\n";
+    let (folder, mut random, mut outcomes) = (tempfile::tempdir().unwrap(), Random::new(8), [0, 0]);
+    let path = folder.path().join("imu.yaml");
+    for _ in 0..600 {
+        let mut bytes = text.as_bytes().to_vec();
+        bytes[random.below(text.len())] = b"[]:,\n -e90\"#\xff"[random.below(13)];
+        std::fs::write(&path, bytes).unwrap();
+        let loaded = p2u_calib::ImuCalibration::load(&path);
+        let densities = loaded.iter().flat_map(|it| [it.noise.gyroscope_density, it.noise.accelerometer_walk]);
+        assert!(densities.into_iter().all(|density| density > 0.0 && density < 10.0));
+        outcomes[usize::from(loaded.is_ok())] += 1;
+    }
+    assert!(outcomes.iter().all(|&count| count > 20), "{outcomes:?} refused and loaded");
+}

@@ -1,6 +1,6 @@
 //! Uncompressed pixels, in the encodings of ROS and under their ffmpeg names.
 
-use image::{DynamicImage, ImageBuffer, Luma, Pixel, Primitive, Rgb};
+use image::{DynamicImage, GrayImage, ImageBuffer, Luma, Pixel, Primitive, Rgb};
 
 use p2u_files::excerpt;
 use p2u_files::limits;
@@ -103,6 +103,13 @@ impl RawLayout {
     pub(crate) fn decode(&self, data: &[u8]) -> Result<DynamicImage, String> {
         let image = self.samples(data)?;
         Ok(if self.colour == Colour::Bayer { demosaic(image) } else { image })
+    }
+
+    /// Empties `data` into an image, if it is just that: one byte a pixel, with no padding.
+    pub(crate) fn take_plain(&self, data: &mut Vec<u8>) -> Option<GrayImage> {
+        let is_plain = self.colour == Colour::Grey { at: 0 } && self.stride == self.width as usize;
+        (is_plain && data.len() == self.frame_length())
+            .then(|| GrayImage::from_raw(self.width, self.height, std::mem::take(data)))?
     }
 
     pub(crate) fn decode_in_colour(&self, data: &[u8]) -> Result<DynamicImage, String> {

@@ -43,6 +43,16 @@ impl Frame {
         Ok(shrink(self.decode_unscaled()?, self.scale))
     }
 
+    /// [`Self::decode`], without a copy where the frame holds its grey pixels already, as a video's does.
+    pub fn into_image(mut self) -> Result<DynamicImage, Skip> {
+        if let Payload::Raw(layout, data) = &mut self.payload
+            && let Some(image) = layout.take_plain(data)
+        {
+            return Ok(shrink(image.into(), self.scale));
+        }
+        self.decode()
+    }
+
     pub(super) fn decode_unscaled(&self) -> Result<DynamicImage, Skip> {
         let decoded = match &self.payload {
             Payload::Message(message) => pixels::message::decode(message, self.look),

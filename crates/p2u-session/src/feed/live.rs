@@ -93,7 +93,7 @@ fn read(mut events: Events, self_paced: bool, queue: &Weak<Queue<Prepared>>) -> 
         let arrival = Instant::now();
         let event = event.then(|label, picture| {
             // A recording stands in for a camera, so its frames are decoded before they are due.
-            let decoded = Decoded::new(label, &picture)?;
+            let decoded = Decoded::new(label, picture)?;
             let (due, notice) = if self_paced { (arrival, None) } else { pace.due(label) };
             if let Some((notice, queue)) = notice.zip(queue.upgrade()) {
                 queue.push(Event::Notice(notice));

@@ -58,7 +58,7 @@ impl Feed {
         let (sender, receiver) = sync_channel(1);
         self.ahead.push_back(receiver);
         rayon::spawn_fifo(move || {
-            let prepared = event.then(|label, picture| Ok(Decoded::new(label, &picture)?.prepare(None)));
+            let prepared = event.then(|label, picture| Ok(Decoded::new(label, picture)?.prepare(None)));
             // Nobody listens if the run has ended early.
             sender.send(prepared).ok();
         });

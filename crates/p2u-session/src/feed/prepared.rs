@@ -27,10 +27,15 @@ pub(super) struct Decoded {
 
 impl Decoded {
     /// Fails only if no camera has an image.
-    pub(super) fn new(label: &Label, picture: &Picture) -> Result<Self, Skip> {
+    pub(super) fn new(label: &Label, picture: Picture) -> Result<Self, Skip> {
         let (start, mut others, mut faults) = (Instant::now(), Vec::new(), Vec::new());
-        let Picture::Rig { frame, only: None, .. } = picture else {
-            return Ok(Self { first: (0, label.timestamp, picture.decode()?), others, faults, time: start.elapsed() });
+        let Picture::Rig { frame, only: None, .. } = &picture else {
+            return Ok(Self {
+                first: (0, label.timestamp, picture.into_image()?),
+                others,
+                faults,
+                time: start.elapsed(),
+            });
         };
         for (camera, view) in frame.decode().into_iter().enumerate() {
             match view {

@@ -34,3 +34,21 @@ pub(super) fn bias(
     let shift = shift().filter(|shift| shift.sum().is_finite()).unwrap_or_default();
     shift.cap_magnitude(MOST_BIAS * template.pixel_size()) * NET_SHARE
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use p2u_geometry::Random;
+
+    #[test]
+    fn a_slanted_patch_has_no_bias_in_its_own_pinhole_and_has_one_from_nearer() {
+        let mut random = Random::new(1);
+        let template = Template::from_parts(&[0; 100].map(|_| random.below(256) as u8), 0, [0.0; 2]).unwrap();
+        let lens = Camera::from_parameters("pinhole", &[200.0, 200.0, 200.0, 200.0], 400, 400).unwrap();
+        let (point, slope) = (Vector3::z(), Vector2::new(0.01, 0.0));
+        let axes = Matrix3x2::identity() / 200.0 + point * slope.transpose().cast();
+        let [own, nearer] = [1.0, 0.5].map(|distance| bias(&lens, &template, &(point * distance), &axes, &slope));
+        // The patch's far side shrinks and its near side grows, so as a whole it lies towards the near side.
+        assert!(nearer.x < -0.01 && own.norm() < 0.1 * nearer.norm(), "{own} {nearer}");
+    }
+}

@@ -9,6 +9,9 @@ use p2u_ba::{Factor, Graph, Linearized, Problem, Values, Variable};
 use p2u_geometry::Se3;
 use p2u_map::{Atlas, KeyframeId};
 
+/// Older ones have settled, and each would cost as much time as a free one.
+const LOOSE_KEYFRAMES: usize = 5;
+
 /// Where a keyframe stood, and how surely.
 #[derive(Clone, Copy)]
 struct Stand {
@@ -37,13 +40,13 @@ pub(super) struct Edge {
 impl Edge {
     /// Of the `keyframes` from row `first` on. The newest stays fixed, and holds the map's frame.
     pub(super) fn new(atlas: &Atlas, keyframes: &[KeyframeId], first: usize) -> Self {
-        let newest = keyframes[first..].iter().max();
-        let stand = |(id, row): (&KeyframeId, u32)| {
-            let keyframe = Some(&atlas[*id]).filter(|_| Some(id) != newest)?;
-            let whitening = root_of_inverse(&keyframe.uncertainty.cast())?;
-            Some(Stand { row, camera_from_world: keyframe.camera_from_world, whitening })
+        let mut edge: Vec<(KeyframeId, u32)> = keyframes.iter().copied().zip(0..).skip(first).collect();
+        edge.sort_unstable();
+        let stand = |&(id, row): &(KeyframeId, u32)| {
+            let whitening = root_of_inverse(&atlas[id].uncertainty.cast())?;
+            Some(Stand { row, camera_from_world: atlas[id].camera_from_world, whitening })
         };
-        Self { stands: keyframes.iter().zip(0..).skip(first).filter_map(stand).collect() }
+        Self { stands: edge.iter().rev().skip(1).take(LOOSE_KEYFRAMES).filter_map(stand).collect() }
     }
 
     /// Lets the edge give way while `solve` runs. It goes back afterwards, since points outside the problem hold it too.

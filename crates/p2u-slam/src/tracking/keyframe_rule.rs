@@ -88,3 +88,39 @@ fn novelty(fit: &Fit, local: &LocalMap, sensor: &Sensor) -> f64 {
     };
     local.keyframe_poses.iter().map(from).fold(f64::INFINITY, f64::min)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::camera_model::CameraModel;
+    use crate::localisation::{Detection, Match};
+    use crate::sensor::SensorWatch;
+    use crate::test_map::{add_place, lens};
+    use nalgebra::{Vector3, Vector6};
+    use p2u_geometry::Se3;
+
+    #[test]
+    fn a_far_scene_earns_a_keyframe_once_the_camera_leaves_the_span_of_the_others() {
+        let mut atlas = p2u_map::Atlas::new(0);
+        let (keyframes, points) = add_place(&mut atlas, 4, 20);
+        let local = LocalMap::around(&atlas, keyframes[0], &CameraModel::new(0, p2u_rig::RigCamera::new(lens())));
+        let (sensor, seen) =
+            (SensorWatch::new(&lens(), None, 1000).unwrap().sensor, atlas[points[0]].observations()[0]);
+        let novelty_after = |step: f64| {
+            let fit = Fit {
+                viewpoint: Se3::new(Default::default(), Vector3::y() * step).into(),
+                information: Default::default(),
+                difference: Vector6::zeros(),
+                inliers: vec![Match {
+                    landmark: 0,
+                    detection: Detection { measurement: seen.measurement(), ray: seen.ray() },
+                }],
+                found: 1,
+                depth: 50.0,
+            };
+            novelty(&fit, &local, &sensor)
+        };
+        // The keyframes span 0.62, and the depth alone would ask for a step of 2.3.
+        assert!(novelty_after(0.5) < 1.0 && novelty_after(0.8) > 1.0);
+    }
+}
