@@ -106,7 +106,12 @@ fn track_and_conclude(input: Input, settings: &Settings, observer: &dyn Observer
         journal.note(
             "the camera is not as its calibration says, so the recording is mapped again with what was found".into(),
         );
-        outcome = repeat(&outcome, builder, events, pixels, settings).unwrap_or(outcome);
+        match repeat(&outcome, builder, events, pixels, settings) {
+            Some(second) => outcome = second,
+            None => {
+                journal.note("the second run was cut short or came out worse, so the results are the first's".into())
+            }
+        }
     }
     let placements =
         placer.place(&mut outcome, &|id| !inherited.has(id), settings.options.seed, &mut |text| journal.note(text));

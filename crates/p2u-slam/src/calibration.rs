@@ -218,8 +218,11 @@ impl Calibrator {
         let coordinates = Coordinates::from_column_slice(coordinates.as_slice());
         let (mut camera, basis) = (RigCamera::clone(&mapper.model(self.camera).camera), modes.d_parameters_d_modes());
         camera.lens = modes.lens_at(coordinates.as_slice())?;
-        camera.lens_covariance =
-            basis * covariance.view((0, 0), (basis.ncols(), basis.ncols())) * basis.transpose() * prior_weight;
+        let of_modes = covariance.view((0, 0), (basis.ncols(), basis.ncols()));
+        camera.lens_covariance = match of_modes.amax() > 0.0 {
+            true => basis * of_modes * basis.transpose() * prior_weight,
+            false => self.given.lens_covariance.clone(),
+        };
         if readout_is_free {
             camera.readout = coordinates[READOUT] * READOUT_SPREAD;
             camera.readout_sigma = (covariance[(READOUT, READOUT)] * prior_weight).sqrt() * READOUT_SPREAD;

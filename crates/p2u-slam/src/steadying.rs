@@ -2,6 +2,7 @@
 //!
 //! Before a distant scene, a small step looks like a small turn, and a rolling shutter's wobble passes for both.
 
+use crate::gap::usual_interval;
 use crate::{Estimate, FrameResult};
 use nalgebra::{Vector3, Vector6};
 use p2u_geometry::Se3;
@@ -9,16 +10,22 @@ use p2u_map::MapId;
 
 /// Frames within so many nanoseconds have a say in each other's position: about one pace of a walker.
 const REACH: u64 = 400_000_000;
+/// In usual intervals. Beside a longer step, a mean would lean away from it.
+const LONGEST_STEP: f64 = 2.5;
 
 /// Moves each frame of `map` to the mean of its neighbours, and turns it as its covariance says such a step needs.
 pub(crate) fn steady(frames: &mut [FrameResult], map: MapId) {
     let place = |frame: &FrameResult| {
         Some((frame.timestamp, frame.estimate.filter(|estimate| estimate.map == map)?.world_from_camera.translation()))
     };
-    let places: Vec<_> = frames.iter().filter_map(place).collect();
-    for FrameResult { timestamp, estimate, .. } in frames {
-        if let Some(estimate) = estimate.as_mut().filter(|estimate| estimate.map == map) {
-            move_to(estimate, &mean_around(&places, *timestamp));
+    let interval = usual_interval(frames.iter().map(|frame| frame.timestamp)).unwrap_or(0.0);
+    let is_unbroken = |a: &FrameResult, b: &FrameResult| {
+        place(a).and(place(b)).is_some() && (a.timestamp.abs_diff(b.timestamp) as f64) < LONGEST_STEP * interval
+    };
+    for run in frames.chunk_by_mut(is_unbroken).filter(|run| run.len() > 2) {
+        let places: Vec<_> = run.iter().filter_map(place).collect();
+        for FrameResult { timestamp, estimate, .. } in run {
+            estimate.iter_mut().for_each(|estimate| move_to(estimate, &mean_around(&places, *timestamp)));
         }
     }
 }

@@ -10,6 +10,8 @@ const UNITS: [&str; 15] =
     ["g", "mg", "m", "ms", "mps", "mss", "s", "sec", "per", "rad", "rads", "deg", "degs", "dps", "mdps"];
 
 pub(super) struct Columns {
+    /// Those of the header, if there is one.
+    pub(super) count: Option<usize>,
     pub(super) time: usize,
     pub(super) unit: Option<Unit>,
     /// The three rates, and then the three forces.
@@ -21,7 +23,7 @@ pub(super) struct Columns {
 impl Default for Columns {
     /// EuRoC's.
     fn default() -> Self {
-        Self { time: 0, unit: None, values: [1, 2, 3, 4, 5, 6], scales: [1.0; 2] }
+        Self { count: None, time: 0, unit: None, values: [1, 2, 3, 4, 5, 6], scales: [1.0; 2] }
     }
 }
 
@@ -47,7 +49,7 @@ impl Columns {
             if is_degrees { 1f64.to_radians() } else { 1.0 } * thousandths(rate == "mdps"),
             if force == "g" || force == "mg" { STANDARD_GRAVITY * thousandths(force == "mg") } else { 1.0 },
         ];
-        Some(Self { time, unit: Unit::stated(&headings[time]), values, scales })
+        Some(Self { count: Some(headings.len()), time, unit: Unit::stated(&headings[time]), values, scales })
     }
 }
 

@@ -35,7 +35,7 @@ pub(super) fn read(path: &Path, imu: &mut ImuRecording) -> Result<(), IoError> {
         tick = Some(scale("tscale", 1e-3)?);
     }
     let unit = unit(&table, &columns);
-    // Empty cells at a row's end are no fields, but leave their delimiters.
+    // Empty cells at a row's end are no fields, but leave their delimiters unless those are white space.
     let cells = |row: &Row| if row.delimiter == ' ' { row.fields.len() } else { row.text.split(row.delimiter).count() };
     let usual_cells = median(table.rows.iter().map(cells).collect()).unwrap_or(0);
     let sample = |row: &Row| {
@@ -51,7 +51,8 @@ pub(super) fn read(path: &Path, imu: &mut ImuRecording) -> Result<(), IoError> {
         };
         // A row with a value more or less has the others in the wrong columns.
         let sample = || Some(ImuSample::new(timestamp?, vector(0)?, vector(1)?));
-        let is_whole = row.fields.len() == width || (usual_cells > 7 && cells(row) == usual_cells);
+        let is_whole = [Some(width), columns.count].contains(&Some(row.fields.len()))
+            || (usual_cells > 7 && cells(row) == usual_cells);
         sample().filter(|_| is_whole).ok_or("it is not a time and six numbers")
     };
     let (mut bad, mut first_bad) = (0, None);

@@ -39,8 +39,9 @@ const UNITS: &[(&[&str], f64)] = &[
     (&["inch", "inches"], 0.0254),
     (&["rad", "radian", "radians"], 180.0 / std::f64::consts::PI),
     (&["m", "metre", "meter", "metres", "meters", "deg", "degree", "degrees", "dd"], 1.0),
-    (&["utc", "msl", "amsl", "wgs", "ellipsoid", "n", "e"], 1.0),
 ];
+/// These may follow it too, and say nothing of its unit.
+const DATUMS: &[&str] = &["utc", "msl", "amsl", "wgs", "ellipsoid"];
 
 /// A column of numbers, and what they are multiplied by. That is NaN for a unit that is not known.
 #[derive(Clone, Copy)]
@@ -91,7 +92,12 @@ impl Columns {
 
     /// The first column whose unit is not known.
     pub(super) fn unknown_unit(&self) -> Option<usize> {
-        self.across.iter().chain(&self.height).find(|column| column.factor.is_nan()).map(|column| column.at)
+        self.across
+            .iter()
+            .chain(&self.height)
+            .chain(self.sigma.iter().flatten())
+            .find(|column| column.factor.is_nan())
+            .map(|column| column.at)
     }
 
     /// A row that ends before this column was cut short.
@@ -135,7 +141,7 @@ impl Columns {
             across: [first, second],
             sides: [side_of(LATITUDE, "ns"), side_of(LONGITUDE, "ew")],
             height: if in_degrees.is_some() { find(ALTITUDE) } else { find(Z).or(down).or(find(ALTITUDE)) },
-            sigma: [SIGMA, SIGMA_UP].map(|wanted| find(wanted).filter(|column| column.factor.is_finite())),
+            sigma: [find(SIGMA), find(SIGMA_UP)],
             status: place(&["statusstatus"]),
         })
     }
@@ -151,13 +157,16 @@ fn name_and_factor(heading: &str) -> (String, f64) {
         .map(|text| Vec::from_iter(text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty())));
     let metres_in = |word: &str| UNITS.iter().find(|(words, _)| words.contains(&word)).map(|&(_, metres)| metres);
     // In `N/S`, the last letter is no unit.
-    let is_unit =
-        |word: &str, before: &str| metres_in(word).is_some() || (Unit::stated(word).is_some() && before != "n");
+    let is_unit = |word: &str, before: &str| {
+        metres_in(word).is_some() || DATUMS.contains(&word) || (Unit::stated(word).is_some() && before != "n")
+    };
     while let [.., before, last] = name[..]
         && is_unit(last, before)
     {
         units.extend(name.pop());
     }
+    // As in `lat (°N)`.
+    units.retain(|word| !DATUMS.contains(word) && !["n", "e"].contains(word));
     let factor = units.iter().filter_map(|word| metres_in(word)).reduce(|first, second| first * second);
     (name.concat(), factor.unwrap_or(if units.is_empty() { 1.0 } else { f64::NAN }))
 }

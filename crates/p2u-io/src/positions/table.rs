@@ -52,7 +52,7 @@ pub(super) fn parse(text: &str, path: &Path, options: &PositionOptions) -> Resul
         (columns.time, columns.unit) = (receipt, None);
     }
     let stamps: Vec<Decimal> = rows.iter().filter_map(|row| row.decimal(columns.time)).collect();
-    let unit = columns.unit.unwrap_or_else(|| Unit::inferred(&stamps));
+    let unit = columns.unit.unwrap_or_else(|| Unit::of_positions(&stamps));
     let at = |row: &Row, problem: String| IoError::invalid(path, format!("line {}: {problem}", row.line));
     let samples = rows.iter().map(|row| sample(row, &columns, unit).map_err(|problem| at(row, problem)));
     let samples: Vec<Option<Sample>> = samples.collect::<Result<_, _>>()?;

@@ -93,12 +93,20 @@ impl Unit {
 
     /// The only unit in which the stamps have a plausible date and a rate of 1 to 1000 a second.
     pub(crate) fn inferred(stamps: &[Decimal]) -> Self {
+        Self::inferred_up_to(stamps, 1000)
+    }
+
+    /// The same for a log of positions, which may be ten times slower if its dates are today's in microseconds.
+    pub(crate) fn of_positions(stamps: &[Decimal]) -> Self {
+        let is_today = |stamp: &Decimal| (10i128.pow(15)..4 * 10i128.pow(15)).contains(&(stamp.billionths / BILLION));
+        Self::inferred_up_to(stamps, if stamps.first().is_some_and(is_today) { 100 } else { 1000 })
+    }
+
+    fn inferred_up_to(stamps: &[Decimal], highest_rate: i128) -> Self {
         let size = median(stamps.iter().map(|stamp| stamp.billionths.abs() / BILLION).collect()).unwrap_or(0);
         let steps = stamps.windows(2).map(|pair| (pair[1].billionths - pair[0].billionths).abs() / BILLION);
         let step = median(steps.collect()).unwrap_or(0);
-        // A slow log with today's date in microseconds is likelier than a very fast one, weeks after its clock began.
-        let is_slow_log = (10i128.pow(15)..4 * 10i128.pow(15)).contains(&size) && step < 10_000_000;
-        if size >= 10i128.pow(17) || (step >= 1_000_000 && !is_slow_log) {
+        if size >= 10i128.pow(17) || step >= 1_000_000_000 / highest_rate {
             Self::Nanoseconds
         } else if size >= 10i128.pow(14) || (step >= 1_000 && size >= 10i128.pow(11)) {
             Self::Microseconds
@@ -155,8 +163,7 @@ mod tests {
             (["1403638538550", "1403638538600"], Unit::Milliseconds),
             (["1403638538550000", "1403638538600000"], Unit::Microseconds),
             (["1403638538550000000.000000", "1403638538600000000.000000"], Unit::Nanoseconds),
-            (["1403638538550000", "1403638539550000"], Unit::Microseconds),
-            (["1403638538550000", "1403638588550000"], Unit::Nanoseconds),
+            (["1500000000000000", "1500000008333333"], Unit::Nanoseconds),
             (["0", "50000000"], Unit::Nanoseconds),
         ] {
             assert_eq!(Unit::inferred(&stamps.map(|text| Decimal::parse(text).unwrap())), unit, "{stamps:?}");

@@ -120,6 +120,7 @@ fn what_could_be_misread_is_refused() {
         ("t,lat,lon\n1,49°1'2\",8", "field 2 is not a number"),
         ("t,x (in),y (in),z (in)\n1,4,8,3", "the unit of column 2 is unknown"),
         ("t,x,y,z\n1.5,\"1,524\",8,3", "may mark thousands or decimals"),
+        ("t,lat,lon,alt (dm MSL)\n1,4,8,3", "the unit of column 4 is unknown"),
         ("<kml/>", "none of GPX's points"),
         ("<!DOCTYPE a [<!ENTITY b \"c\">]><gpx/>", "not read as GPX"),
         ("<gpx><trkpt lat=\"1\" lon=\"2\"/></gpx>", "no valid position with a time"),

@@ -1,4 +1,4 @@
-use nalgebra::{Matrix3, Matrix3x2, Vector3};
+use nalgebra::{Matrix3, Matrix3x2, Vector2, Vector3};
 use p2u_features::Descriptor;
 use p2u_map::{Appearance, Atlas, Placement, Point, PointId};
 use std::sync::Arc;
@@ -11,6 +11,8 @@ pub(crate) struct Surface {
     pub(crate) from_anchor: Vector3<f32>,
     /// The step along the surface for each pixel of the anchor's image.
     pub(crate) axes: Matrix3x2<f32>,
+    /// That of its [slant](p2u_map::Slant).
+    pub(crate) slope: Vector2<f32>,
     pub(crate) appearance: Arc<Appearance>,
     /// As it looks from nearby.
     pub(crate) descriptor: Descriptor,
@@ -23,7 +25,7 @@ impl Surface {
         let facing = world_from_anchor.cast::<f32>() * point.appearance().d_bearing_d_pixel * from_anchor.norm();
         let axes = facing + from_anchor * point.slant.slope.transpose();
         let (appearance, descriptor) = (point.appearance().clone(), point.appearance().descriptor);
-        Self { position: point.position, from_anchor, axes, appearance, descriptor }
+        Self { position: point.position, from_anchor, axes, slope: point.slant.slope, appearance, descriptor }
     }
 }
 

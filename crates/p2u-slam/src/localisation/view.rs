@@ -29,6 +29,8 @@ const STAND_IN_CORRELATION: f32 = 0.9;
 const PROMISING_CORRELATION: f32 = 0.6;
 /// Interpolation and the unknown shape of the surface, in pixels of the template.
 const MODEL_NOISE: f32 = 0.04;
+/// Under more noise than this, in pixels, a patch's bias matters only where it adds up: in keyframes.
+const BIAS_DROWNS: f32 = 0.05;
 /// The tangent of the steepest slant that a patch is given.
 const STEEPEST_SLANT: f32 = 6.0;
 /// Early evidence of a slope was linearised at a worse one, so it fades.
@@ -137,8 +139,10 @@ impl<'a> View<'a> {
             return self
                 .with_ray(keypoints::find(self.frame, &prediction.pixel, descriptors, search)?, prediction.distance);
         }
-        // A tracked frame hands nothing on, so its bias cannot add up and is not worth the time.
-        let (template, found) = self.align(surface, prediction, search, FOUND_CORRELATION)?;
+        let (template, mut found) = self.align(surface, prediction, search, FOUND_CORRELATION)?;
+        if self.noise < BIAS_DROWNS * self.frame.sensor.pixel_size() {
+            found.pixel -= prediction.warp * self.bias(template, surface);
+        }
         self.detection(template, prediction, &found)
     }
 
@@ -174,9 +178,7 @@ impl<'a> View<'a> {
             return None;
         }
         (point.slant.slope, point.slant.information) = (slope, information);
-        let (in_camera, axes) = (self.rotation * point.position + self.translation, Surface::new(point, anchor).axes);
-        found.pixel -= improved.warp
-            * bias(&self.frame.sensor.camera, template, &in_camera, &(self.rotation * axes.cast()), &slope);
+        found.pixel -= improved.warp * self.bias(template, &Surface::new(point, anchor));
         self.detection(template, &improved, &found)
     }
 
@@ -198,6 +200,12 @@ impl<'a> View<'a> {
             }
             Observations::Keypoints => self.with_ray(own, distance),
         }
+    }
+
+    fn bias(&self, template: &Template, surface: &Surface) -> Vector2<f32> {
+        let (in_camera, axes) =
+            (self.rotation * surface.position + self.translation, self.rotation * surface.axes.cast());
+        bias(&self.frame.sensor.camera, template, &in_camera, &axes, &surface.slope)
     }
 
     fn align<'s>(

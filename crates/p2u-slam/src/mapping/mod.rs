@@ -34,7 +34,7 @@ use crate::kinematics::Kinematics;
 use crate::localisation::{Cells, FIRM_INLIERS, LocalMap, Search};
 use crate::robust::robust;
 use crate::tracking::{KeyframeMotion, Tracked};
-use crate::{Estimator, Options, Stages, Uncertainty};
+use crate::{Options, Stages, Uncertainty};
 use mounts::Mounts;
 use nearby::Nearby;
 use p2u_bow::Vocabulary;
@@ -224,10 +224,12 @@ impl Mapper {
         observe::observe_local_map(&mut self.atlas, &recent[age], model, local, search)
     }
 
-    /// Adjusts a new keyframe with its neighbours, under the pose uncertainty of the rest. Returns what moved.
+    /// Adjusts a new keyframe with its neighbours, allowing for the errors of the rest. Returns what moved.
     pub(crate) fn adjust_locally(&mut self, newest: KeyframeId, iterations: usize) -> (Vec<KeyframeId>, Vec<PointId>) {
         let free = adjust::free_around(&self.atlas, newest);
-        let is_joint = self.options.estimator == Estimator::Marginal && self.options.uncertainty.of_poses();
+        // A rig's keyframes could only give way together with their mounts.
+        let is_joint =
+            self.options.has_true_covariances() && self.options.uncertainty.of_poses() && self.cameras.len() == 1;
         let one_by_one = if is_joint { Uncertainty::Off } else { self.options.uncertainty };
         let mut bundle = self.tied(Bundle::local(&self.atlas, self.model(0), &free, one_by_one), false);
         self.cameras.iter().for_each(|camera| bundle.hold_lens_fixed(&self.atlas, camera));
