@@ -108,7 +108,9 @@ fn solve(mapper: &Mapper, model: &CameraModel, seen: &[(PointId, Measurement)], 
             points.push((point.position, point.uncertainty));
         }
     }
-    let fit = Fit::solve(|landmark| points[landmark], matches, guess, model, mapper.options.uncertainty);
+    // These matches have passed the consensus already.
+    let fit =
+        Fit::solve_after(|_, _| None, |landmark| points[landmark], matches, guess, model, mapper.options.uncertainty);
     fit.filter(|fit| fit.inliers.len() >= LEAST_POSE_INLIERS)
 }
 

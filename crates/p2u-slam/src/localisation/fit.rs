@@ -78,6 +78,18 @@ impl Fit {
     /// `point` gives a landmark's position and uncertainty.
     pub(crate) fn solve(
         point: impl Fn(usize) -> (Vector3<f64>, Matrix3<f32>),
+        matches: Vec<Match>,
+        guess: &Viewpoint,
+        model: &CameraModel,
+        uncertainty: Uncertainty,
+    ) -> Option<Self> {
+        Self::solve_after(consensus, point, matches, guess, model, uncertainty)
+    }
+
+    /// The same where `vet` says which matches are used, in place of the [`consensus`].
+    pub(crate) fn solve_after(
+        vet: impl FnOnce(&Se3, &[(Vector3<f64>, Ray)]) -> Option<(Se3, Vec<bool>)>,
+        point: impl Fn(usize) -> (Vector3<f64>, Matrix3<f32>),
         mut matches: Vec<Match>,
         guess: &Viewpoint,
         model: &CameraModel,
@@ -110,7 +122,7 @@ impl Fit {
             (position, weights.weigh(&ray, &position, &uncertainty))
         };
         let (mut weighted, found): (Vec<_>, _) = (matches.iter().map(weighted).collect(), matches.len());
-        if let Some((pose, agrees)) = consensus(&guess.camera_from_world, &weighted) {
+        if let Some((pose, agrees)) = vet(&guess.camera_from_world, &weighted) {
             guess.camera_from_world = pose;
             (matches, weighted) = (flagged(matches, &agrees).collect(), flagged(weighted, &agrees).collect());
         }
