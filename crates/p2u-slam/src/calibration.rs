@@ -128,8 +128,11 @@ impl Calibrator {
         let noise = mapper.model(self.camera).noise.max(QUIET_NOISE);
         let is_suspect = noise > SUSPECT_NOISE * self.least_noise && frame.interval < VIDEO_INTERVAL;
         self.least_noise = if is_suspect { noise } else { self.least_noise.min(noise) };
-        let changed = is_suspect && self.take_crops(mapper, sensor, Occasion::Mapping, LEAST_CROP_GAIN.1)
-            || (self.due..LAST_KEYFRAMES).contains(&keyframes) && self.update_on_schedule(mapper, sensor);
+        let is_due = (self.due..LAST_KEYFRAMES).contains(&keyframes);
+        // A guessed lens is the likelier cause of noise, and crops would take up its errors for good.
+        let blames_crops = is_suspect && !(is_due && self.is_guessed());
+        let changed = blames_crops && self.take_crops(mapper, sensor, Occasion::Mapping, LEAST_CROP_GAIN.1)
+            || is_due && self.update_on_schedule(mapper, sensor);
         if changed {
             mapper.atlas.maps().into_iter().for_each(|map| mapper.adjust_globally(map, &robust(2, 1)));
         }
